@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from offerlab import settings
+from offerlab.core import settings
 
 from .harness import Suite
 

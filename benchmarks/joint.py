@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from offerlab import examples, joint
+from offerlab.core.limits import Budget
 from offerlab.joint.replay import replay
-from offerlab.joint.search import search
-from offerlab.limits import Budget
+from offerlab.joint.search.driver import search
 from offerlab.plan import Plan, certify
 
 from .harness import Run, Suite

@@ -7,12 +7,12 @@ from pathlib import Path
 import pyscipopt
 
 from offerlab import NoPlanError, Plan, pricing
+from offerlab.core.solver import Answer
 from offerlab.plan import certify
-from offerlab.pricing.line import line_of
 from offerlab.pricing.milp import bound_in_coins, build_model, chosen_points
 from offerlab.pricing.replay import outcome_at
+from offerlab.pricing.search.line import line_of
 from offerlab.pricing.upper_bounds import cs_pe
-from offerlab.solver import Answer
 
 
 def solve_on_scip(problem: pricing.Problem, *, time_limit: float) -> Plan:

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from .text import Table, formatted, words
+from .core.text import Table, formatted, words
 
 PROVED = 1e-6
 SOLVER_NOISE = 1e-6

@@ -7,8 +7,8 @@ from scipy.optimize import linprog
 
 from offerlab import NoPlanError, assortment, examples
 from offerlab.assortment import milp
-from offerlab.limits import Budget
-from offerlab.solver import solve_model
+from offerlab.core.limits import Budget
+from offerlab.core.solver import solve_model
 
 from .reference import Reference, seeds, tiny_problem
 

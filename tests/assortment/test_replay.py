@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 from offerlab import assortment, examples
-from offerlab.assortment.season import Seasons
+from offerlab.assortment.search.season import Seasons
 
 from .reference import Reference, seeds, tiny_problem
 

@@ -21,7 +21,7 @@ def test_the_example_prints_what_the_page_shows(path, capsys):
 
 
 def test_the_evidence_for_each_correction_exists():
-    cited = re.findall(r"`(\w+/test_\w+\.py)` `(test_\w+)`", (REFERENCE / "thesis.md").read_text("utf-8"))
+    cited = re.findall(r"`([\w/]+/test_\w+\.py)` `(test_\w+)`", (REFERENCE / "thesis.md").read_text("utf-8"))
     assert len(cited) > 25
     assert [name for file, name in cited if f"def {name}(" not in (ROOT / "tests" / file).read_text("utf-8")] == []
 

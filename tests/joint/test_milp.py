@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given, settings
 
 from offerlab import NoPlanError, examples, joint
+from offerlab.core.limits import Budget
+from offerlab.core.solver import solve_model
 from offerlab.joint import milp
 from offerlab.joint.replay import replay
-from offerlab.limits import Budget
-from offerlab.solver import solve_model
 
 from . import oracle
 

@@ -3,11 +3,12 @@ import pytest
 from hypothesis import given, settings
 
 from offerlab import InputError, NoPlanError, examples, pricing
-from offerlab.limits import Budget
-from offerlab.pricing import compact, search
-from offerlab.pricing.line import count_price_lists, line_of
+from offerlab.core.limits import Budget
+from offerlab.core.solver import solve_model
 from offerlab.pricing.milp import bound_in_coins, chosen_points
-from offerlab.solver import solve_model
+from offerlab.pricing.search import compact
+from offerlab.pricing.search import driver as search
+from offerlab.pricing.search.line import count_price_lists, line_of
 
 from .oracle import Case, cases
 

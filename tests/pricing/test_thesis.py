@@ -4,9 +4,9 @@ import pyomo.environ as pyo
 import pytest
 
 from offerlab import examples, pricing
-from offerlab.limits import Budget
+from offerlab.core.limits import Budget
+from offerlab.core.solver import solve_model
 from offerlab.pricing.milp import build_model
-from offerlab.solver import solve_model
 
 
 def test_the_count_of_binaries_needs_eight_products():

@@ -1,10 +1,10 @@
 """Choose the assortment, the suppliers and the order quantities (chapter 3)."""
 
+from .methods import solve
 from .milp import solve_published
 from .problem import Problem
 from .replay import evaluate
 from .results import Outcome, Plan, PublishedPlan
-from .search import solve
 from .simulation import simulate
 
 __all__ = ["Outcome", "Plan", "Problem", "PublishedPlan", "evaluate", "simulate", "solve", "solve_published"]

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Floats
+from ..core import checks
+from ..core.checks import Floats
+from ..core.limits import Budget
+from ..core.solver import solve_model
 from ..errors import NoPlanError
-from ..limits import Budget
 from ..plan import certify
-from ..solver import solve_model
 from .problem import Problem
 from .results import PROVED, Accounts, PublishedPlan, accounts
-from .shop import Shop
+from .search.shop import Shop
 
 MOST_FLOWS = 250_000
 SECONDS_A_FLOW = 2e-4  # To build the model and hand it to HiGHS, neither of which can be cut short.

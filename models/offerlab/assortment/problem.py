@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import AMOUNT, SHARE, Rule, shown
+from ..core import checks
+from ..core.checks import AMOUNT, SHARE, Rule, shown
+from ..core.matrices import by_product, check_substitution, has_labels
+from ..core.record import Record
 from ..errors import InputError
-from ..matrices import by_product, check_substitution, has_labels
-from ..record import Record
-from .shop import Shop
+from .search.shop import Shop
 
 UNITS = Rule(low=0, high=1e12)
 LIMIT = Rule(low=0, unlimited=True, empty=True)

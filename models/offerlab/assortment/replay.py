@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Floats
+from ..core import checks
+from ..core.checks import Floats
 from .problem import UNITS, Problem
 from .results import Outcome, accounts
-from .season import Seasons
-from .shop import ROUNDING, Shop
+from .search.season import Seasons
+from .search.shop import ROUNDING, Shop
 
 CELLS_AT_ONCE = 1_000_000
 

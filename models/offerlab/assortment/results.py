@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .. import plan
-from ..checks import Floats
-from ..text import Table
+from ..core.checks import Floats
+from ..core.text import Table
 from .problem import Problem
 
 PROVED = 1e-3  # Orders are whole units, and the bound may rest on fractions of one.

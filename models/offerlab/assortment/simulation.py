@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Floats, Ints
-from ..compiled import kernel
+from ..core import checks
+from ..core.checks import Floats, Ints
+from ..core.compiled import kernel
 from ..errors import InputError
 from .problem import Problem
 

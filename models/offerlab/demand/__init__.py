@@ -1,12 +1,12 @@
 """How shoppers choose and substitute (chapter 2)."""
 
 from .best import best_assortment
+from .estimation.purchases import fit_logit
+from .estimation.stock_outs import fit_substitution
 from .exogenous import effective_demand, substitution_matrix
 from .fits import LogitFit, SubstitutionFit
 from .locational import Locational
 from .logit import Logit
-from .purchases import fit_logit
-from .stock_outs import fit_substitution
 
 __all__ = [
     "Locational",

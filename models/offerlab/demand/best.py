@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from ..core import checks
+from ..core.limits import STEPS_PER_UNIT, Budget
 from ..errors import InputError
-from ..limits import STEPS_PER_UNIT, Budget
 from ..plan import PROVED, Outcome, Plan, certify, relative_gap
-from . import milp
 from .logit import Logit
-from .mixture import HALVINGS, STEPS_A_CALL, STEPS_A_CELL, Mixture, build_mixture, segment_optimum
 from .offered import Mask
-from .search import local_search
-from .tree import branch_and_bound
+from .search import milp
+from .search.local_search import local_search
+from .search.mixture import HALVINGS, STEPS_A_CALL, STEPS_A_CELL, Mixture, build_mixture, segment_optimum
+from .search.tree import branch_and_bound
 
 MARGIN = checks.Rule(-checks.LARGEST_AMOUNT, checks.LARGEST_AMOUNT)
 MOST_PRODUCTS = checks.Rule(low=0, whole=True, unlimited=True)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Floats, Ints
+from ..core import checks
+from ..core.checks import Floats, Ints
+from ..core.matrices import check_substitution
 from ..errors import InputError
-from ..matrices import check_substitution
 from .offered import offered_mask
 
 KINDS = ("equal", "adjacent", "groups", "proportional")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..text import Table
+from ..core.text import Table
 
 
 class _Shown(ABC):

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from ..core import checks
+from ..core.market import build_market, check_prices, check_valuations
+from ..core.money import millionths
+from ..core.record import Record
 from ..errors import InputError
-from ..market import build_market, check_prices, check_valuations
-from ..money import millionths
-from ..record import Record
 
 METRICS = ("euclidean", "cityblock", "sqeuclidean")
 
@@ -89,7 +89,7 @@ class Locational(Record):
 
     def choices(self, prices: Any) -> pd.Series:
         """The product that each shopper buys, or None. A product without a price is not offered."""
-        from ..shoppers import serve
+        from ..core.shoppers import serve
 
         table = self.valuations()
         market = build_market(check_valuations(table), dict.fromkeys(table.columns, (0.0,)))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Floats, Ints
+from ..core import checks
+from ..core.checks import Floats, Ints
+from ..core.record import Record
 from ..errors import InputError
-from ..record import Record
 from .offered import Mask, offered_mask
 
 POSITIVE = checks.Rule(low=1e-12)

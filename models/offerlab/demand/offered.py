@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .. import checks
+from ..core import checks
 from ..errors import InputError
 
 Mask = NDArray[np.bool_]

@@ -4,7 +4,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from ..text import Table
+from ..core.text import Table
 from .charts import Chart, chart
 from .prose import Sentence
 from .sliders import Slider, Sliders

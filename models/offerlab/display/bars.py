@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..text import formatted, words
+from ..core.text import formatted, words
 from .charts import BLUE, INK, ORANGE, RED
 
 TERM_COLOURS = {"revenue": BLUE, "substitution": ORANGE, "lost_sales": ORANGE}

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..compiled import stop_flag
+from ..core.compiled import stop_flag
+from ..core.shoppers import NOTHING, serve
 from ..errors import InputError
 from ..examples.joint import product_line_tastes
 from ..joint import Problem
 from ..joint.replay import check_decision
-from ..joint.shop import whole_shop
-from ..joint.stockouts import fill, new_table
+from ..joint.search.shop import whole_shop
+from ..joint.search.stockouts import fill, new_table
 from ..plan import Plan
-from ..shoppers import NOTHING, serve
 from ..studies.summary import summarise
 from .charts import BLUE, GREY, INK, ORANGE, PALE, Chart, chart, colours, legend
 

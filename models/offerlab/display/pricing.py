@@ -8,10 +8,10 @@ import seaborn as sns
 from matplotlib.patches import Rectangle
 
 from .. import pricing
+from ..core.market import audiences_of
 from ..errors import InputError
-from ..market import audiences_of
 from ..plan import Plan
-from ..pricing.line import line_of
+from ..pricing.search.line import line_of
 from ..pricing.upper_bounds import specific_revenues
 from .charts import BLUE, GREY, INK, PALE, RED, Chart, chart, colours, legend
 

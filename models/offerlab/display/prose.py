@@ -1,6 +1,6 @@
 """Sentences whose numbers are computed."""
 
-from ..text import as_html
+from ..core.text import as_html
 
 
 class Sentence:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .. import checks
 from ..assortment.problem import Problem
+from ..core import checks
 
 __all__ = ["demand_scenarios", "random_category", "three_products"]
 

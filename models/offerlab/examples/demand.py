@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from ..core import checks
 from ..demand import Locational, substitution_matrix
 
 __all__ = ["coffee_market", "simulated_sales", "stock_out_responses", "yogurt_purchases"]

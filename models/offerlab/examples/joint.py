@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks, joint
+from .. import joint
+from ..core import checks
 
 __all__ = ["product_line", "product_line_tastes", "small_shop"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from ..core import checks
 from .demand import simulated_sales
 
 __all__ = ["festival_survey", "till_export"]

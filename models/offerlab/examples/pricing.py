@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks, pricing
+from .. import pricing
+from ..core import checks
 
 __all__ = ["five_customers", "stadium", "theatre", "theatre_seats"]
 

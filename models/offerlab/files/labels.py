@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..checks import shown
+from ..core.checks import shown
 from ..errors import InputError
 from .sheets import Flaw, Padded
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats, Ints, listed, suggestion
+from ..core.checks import Floats, Ints, listed, suggestion
 from ..errors import InputError
 from .delimited import SHORT
 from .labels import TOTAL, Known, cell_text, key

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import Floats, Ints, Rule
+from ..core.checks import Floats, Ints, Rule
 from .sheets import FAULTS_SHOWN, Cells, Faults, Flaw, Sheet, column_letters, quoted
 
 NO_ANSWER = frozenset({"na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—"})

@@ -5,9 +5,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..checks import listed
+from ..core.checks import listed
+from ..core.market import audiences_of
 from ..errors import InputError
-from ..market import audiences_of
 from .labels import Known, key
 from .layout import Reading, Table
 from .schema import MODELS, SUPPLIER_COLUMNS, TABLES, Problem

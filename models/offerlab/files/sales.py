@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..checks import NOT_NEGATIVE, shown
+from ..core.checks import NOT_NEGATIVE, shown
 from .labels import index_of, read_label, read_row_labels
 from .layout import Reading, Table
 from .numerals import Quantity

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from .. import assortment, joint, pricing
 from ..assortment.problem import LEVELS, LIMIT, UNITS, WEIGHT
-from ..checks import AMOUNT, COUNT, SHARE
-from ..market import VALUATION
+from ..core.checks import AMOUNT, COUNT, SHARE
+from ..core.market import VALUATION
 from ..pricing.problem import CAPACITY
 from .numerals import Quantity
 

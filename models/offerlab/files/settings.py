@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Rule, listed, suggestion
+from ..core.checks import Rule, listed, suggestion
 from ..errors import InputError
 from .labels import cell_text, key
 from .layout import Reading, Table

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from ..checks import listed, suggestion
+from ..core.checks import listed, suggestion
 from ..errors import InputError
 from .delimited import read_delimited
 from .labels import key

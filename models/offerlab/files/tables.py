@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..assortment.shop import ROUNDING
-from ..checks import Rule, listed, shown
+from ..assortment.search.shop import ROUNDING
+from ..core.checks import Rule, listed, shown
 from ..errors import InputError
 from .labels import Known, index_of, key, read_label
 from .layout import Table

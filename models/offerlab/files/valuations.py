@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..checks import Floats, listed, suggestion
+from ..core.checks import Floats, listed, suggestion
 from ..errors import InputError
 from .labels import WHOLE, Known, cell_text, clean, index_of, is_exact, key, read_label, read_row_labels
 from .layout import NOTES, Reading, Table, ends_in_sums

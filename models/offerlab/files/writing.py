@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .. import assortment, joint, pricing
-from ..checks import listed
+from ..core.checks import listed
+from ..core.market import audiences_of
 from ..errors import InputError
-from ..market import audiences_of
 from ..plan import Outcome
 from .labels import FORMULA_STARTS, SERIAL, WHOLE, key, write_label
 from .layout import NOTES, ends_in_sums

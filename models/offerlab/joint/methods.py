@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import checks
-from ..checks import Ints
-from ..limits import Budget
+from ..core import checks
+from ..core.checks import Ints
+from ..core.limits import Budget
 from ..plan import Plan, certify
 from .milp import solve_milp
 from .problem import Problem
 from .replay import replay
-from .search import search
+from .search.driver import search
 
 METHODS: dict[str, Callable[[Problem, Budget], tuple[Ints, Ints, float]]] = {"search": search, "milp": solve_milp}
 

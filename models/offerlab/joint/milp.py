@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Ints
+from ..core.checks import Ints
+from ..core.limits import Budget
+from ..core.money import MILLION
+from ..core.shoppers import preference_ranks
+from ..core.solver import solve_model
 from ..errors import NoPlanError
-from ..limits import Budget
-from ..money import MILLION
-from ..shoppers import preference_ranks
-from ..solver import solve_model
 from .problem import Problem
-from .shop import FULL, whole_shop
-from .tolls import first_bound
+from .search.shop import FULL, whole_shop
+from .search.tolls import first_bound
 
 MOST_OPTIONS = 60_000  # Customers × products × price points.
 SECONDS_AN_OPTION = 1e-4  # Roughly what it takes to build a model and hand it over, which cannot be cut short.

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Floats
+from ..core import checks
+from ..core.checks import Floats
+from ..core.market import PricePoints, Valuations, audiences_of, build_market, check_price_points, check_valuations
+from ..core.record import Record
 from ..errors import InputError
-from ..market import PricePoints, Valuations, audiences_of, build_market, check_price_points, check_valuations
-from ..record import Record
 
 COLUMNS = {
     "unit_cost": checks.AMOUNT,

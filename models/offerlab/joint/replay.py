@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Ints
+from ..core import checks
+from ..core.checks import Ints
+from ..core.market import check_prices
+from ..core.money import MILLION, millionths
+from ..core.shoppers import NOTHING, serve
 from ..errors import InputError
-from ..market import check_prices
-from ..money import MILLION, millionths
 from ..plan import Outcome
-from ..shoppers import NOTHING, serve
 from .problem import Problem
 
 STOCK = checks.Rule(low=0, high=1e15, whole=True, empty=True)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..checks import Ints
-from ..compiled import Flag, in_threads, kernel_in_place, kernel_part
+from ..core.checks import Ints
+from ..core.compiled import Flag, in_threads, kernel_in_place, kernel_part
+from ..core.limits import Budget
 from ..errors import NoPlanError
-from ..limits import Budget
-from .line import Line, copy, count_price_lists, line_of, revenue, whole_box
 from .problem import Problem
+from .search.line import Line, copy, count_price_lists, line_of, revenue, whole_box
 from .upper_bounds import cs_pe
 
 MOST_STEPS = 1e12  # A quarter of an hour or so on one core.

@@ -1,14 +1,14 @@
 """`solve`: runs one of the four methods, and replays its answer."""
 
-from .. import checks
-from ..limits import Budget
+from ..core import checks
+from ..core.limits import Budget
 from ..plan import Plan, certify
 from .enumeration import enumerate_lists
-from .line import line_of
 from .milp import solve_milp
 from .problem import Problem
 from .replay import outcome_at
-from .search import search_boxes
+from .search.driver import search_boxes
+from .search.line import line_of
 from .tree import search_tree
 
 METHODS = {"search": search_boxes, "milp": solve_milp, "tree": search_tree, "enumerate": enumerate_lists}

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Ints
+from ..core.checks import Ints
+from ..core.limits import Budget
+from ..core.shoppers import preference_ranks
+from ..core.solver import Answer, solve_model
 from ..errors import NoPlanError
-from ..limits import Budget
-from ..shoppers import preference_ranks
-from ..solver import Answer, solve_model
-from .line import Line, line_of
 from .problem import Problem
+from .search.line import Line, line_of
 from .upper_bounds import cs_pe
 
 MOST_VARIABLES = 8_000

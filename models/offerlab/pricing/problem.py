@@ -5,12 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Ints
+from ..core import checks
+from ..core.checks import Ints
+from ..core.market import (
+    Market,
+    PricePoints,
+    Valuations,
+    audiences_of,
+    build_market,
+    check_price_points,
+    check_valuations,
+)
+from ..core.money import MILLION
+from ..core.record import Record
 from ..errors import InputError
-from ..market import Market, PricePoints, Valuations, audiences_of, build_market, check_price_points, check_valuations
-from ..money import MILLION
-from ..record import Record
 
 CAPACITY = checks.Rule(low=0, whole=True, unlimited=True)
 

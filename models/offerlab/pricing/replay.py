@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Ints
-from ..market import audiences_of, check_prices
-from ..money import MILLION, millionths
+from ..core import checks
+from ..core.checks import Ints
+from ..core.market import audiences_of, check_prices
+from ..core.money import MILLION, millionths
+from ..core.shoppers import NOTHING, serve
 from ..plan import Outcome
-from ..shoppers import NOTHING, serve
 from .problem import Problem
 
 # Copied for each outcome: building text labels anew would take as long as a small search.

@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from ..checks import Floats, Ints
-from ..compiled import Flag, in_threads, kernel_in_place, kernel_part, plain, stop_flag
+from ..core.checks import Floats, Ints
+from ..core.compiled import Flag, in_threads, kernel_in_place, kernel_part, plain, stop_flag
+from ..core.limits import Budget
 from ..errors import NoPlanError
-from ..limits import Budget
-from .anneal import anneal, walk_by_replay
 from .enumeration import MOST_STEPS
-from .line import Line, copy, count_price_lists, line_of, revenue, whole_box
 from .problem import Problem
+from .search.anneal import anneal, walk_by_replay
+from .search.line import Line, copy, count_price_lists, line_of, revenue, whole_box
 from .upper_bounds import specific_revenues
 
 PARTS = 200

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Floats, Ints
-from ..compiled import kernel_in_place
+from ..core import checks
+from ..core.checks import Floats, Ints
+from ..core.compiled import kernel_in_place
+from ..core.limits import Budget
+from ..core.market import Valuations, audiences_of
+from ..core.solver import solve_model
 from ..errors import NoPlanError
-from ..limits import Budget
-from ..market import Valuations, audiences_of
-from ..solver import solve_model
-from .line import Line, line_of
 from .problem import Problem
+from .search.line import Line, line_of
 
 KINDS = ("CS.PE", "CS.TP", "CS.KP repaired", "CS.KP as printed")
 MOST_ARCS = 200_000

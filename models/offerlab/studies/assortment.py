@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import assortment, checks
+from .. import assortment
+from ..core import checks
 from ..errors import InputError, NoPlanError
 from ..examples.assortment import demand_scenarios, random_category
 from .runner import run

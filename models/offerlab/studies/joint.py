@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from .. import checks, joint
+from .. import joint
+from ..core import checks
 from ..examples.joint import product_line
 from . import runner
 

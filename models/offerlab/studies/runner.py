@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 import joblib
 
-from .. import settings
-from ..limits import progress_bar, watching
+from ..core import settings
+from ..core.limits import progress_bar, watching
 
 Result = TypeVar("Result")
 

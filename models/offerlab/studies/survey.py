@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks, joint, pricing
+from .. import joint, pricing
+from ..core import checks
+from ..core.market import check_valuations
 from ..errors import InputError
-from ..market import check_valuations
 from . import runner
 
 __all__ = ["resample_survey", "survey_study"]

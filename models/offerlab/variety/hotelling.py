@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Floats
+from ..core import checks
+from ..core.checks import Floats
+from ..core.record import Record
 from ..errors import NoPlanError
-from ..record import Record
 
 POSITIVE = checks.Rule(low=1e-9, high=checks.LARGEST_AMOUNT)
 SELLERS = pd.Index(["A", "B"], name="seller")

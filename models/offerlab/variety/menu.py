@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from ..core import checks
+from ..core.limits import CLOCK
 from ..errors import InputError
-from ..limits import CLOCK
 from ..plan import Outcome, Plan, certify
 from .hotelling import POSITIVE
 

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import AMOUNT, Floats
+from ..core import checks
+from ..core.checks import AMOUNT, Floats
+from ..core.limits import CLOCK
+from ..core.record import Record
 from ..errors import InputError
-from ..limits import CLOCK
 from ..plan import Outcome, Plan, certify
-from ..record import Record
 from .hotelling import POSITIVE
 
 COLUMNS = {"price": AMOUNT, "unit_cost": POSITIVE, "demand": AMOUNT, "demand_sd": AMOUNT, "size": POSITIVE}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from ..core import checks
 from ..errors import InputError
 
 

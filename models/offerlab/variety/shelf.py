@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Floats
+from ..core import checks
+from ..core.checks import Floats
+from ..core.matrices import square
+from ..core.record import Record
 from ..errors import InputError
-from ..matrices import square
 from ..plan import PROVED, Outcome
-from ..record import Record
 from .hotelling import POSITIVE
 
 ELASTICITY = checks.Rule(-5, 5)

@@ -7,7 +7,7 @@ import pandas as pd
 import seaborn as sns
 
 from ...assortment import Outcome, Problem, PublishedPlan, evaluate
-from ...text import Table, formatted, words
+from ...core.text import Table, formatted, words
 from ..bars import waterfall
 from ..charts import BLUE, GREY, INK, PALE, PALETTE, RED, Chart, chart, colours, legend
 

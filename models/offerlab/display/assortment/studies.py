@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.text import Table, words
 from ...studies.assortment import theta_study_in_thesis
 from ...studies.summary import summarise
-from ...text import Table, words
 from ..charts import BLUE, GREEN, GREY, INK, ORANGE, Chart, chart, legend
 from .orders import SHOPPER_COLOURS
 

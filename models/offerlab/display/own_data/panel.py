@@ -10,13 +10,13 @@ from typing import Any
 from matplotlib.ticker import MaxNLocator
 
 from ... import assortment, files, joint, pricing
+from ...core.limits import watching
+from ...core.text import Table, as_html
 from ...errors import InputError, NoPlanError
 from ...files.reading import NoProblemError
 from ...files.schema import Problem
 from ...files.sources import as_path
-from ...limits import watching
 from ...plan import Plan, relative_gap
-from ...text import Table, as_html
 from ..charts import building_site
 from .downloads import link
 from .pictures import picture

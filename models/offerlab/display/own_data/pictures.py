@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.text import formatted, words
 from ...plan import Outcome
 from ...studies.summary import summarise
-from ...text import formatted, words
 from ..bars import amount, name_rows, note, waterfall
 from ..charts import BLUE, GREY, PALE, Chart, chart, legend
 

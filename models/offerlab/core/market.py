@@ -1,0 +1,126 @@
+"""Valuations and price points, checked and held as exact arrays. Shared by pricing and joint."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from . import checks
+from .checks import Ints
+from .money import millionths
+
+AMOUNT_OR_EMPTY = checks.Rule(low=0, high=checks.LARGEST_AMOUNT, empty=True)
+VALUATION = checks.Rule(low=-checks.LARGEST_AMOUNT, high=checks.LARGEST_AMOUNT, empty=True)
+
+Valuations: TypeAlias = pd.DataFrame | list[pd.DataFrame]
+PricePoints = dict[Hashable, tuple[float, ...]]
+
+
+@dataclass(frozen=True)
+class Market:
+    """The customers and the price grids, in millionths.
+
+    Attributes
+    ----------
+    products
+        The user's labels.
+    values
+        Customers by products, one audience after another. Negative means "would not buy".
+    starts
+        Audience a is rows `starts[a]` to `starts[a + 1]`.
+    grid
+        Products by price points, rising; a short row repeats its last point.
+    sizes
+        How many points each product has.
+    """
+
+    products: pd.Index
+    values: Ints
+    starts: Ints
+    grid: Ints
+    sizes: Ints
+
+    @property
+    def audiences(self) -> int:
+        """How many audiences there are."""
+        return len(self.starts) - 1
+
+    def prices(self, points: Ints) -> Ints:
+        """The price list that takes the given point of each product."""
+        return self.grid[np.arange(len(points)), points]
+
+    def describe(self) -> str:
+        """The size, in words."""
+        several = f" in {self.audiences:,} audiences" if self.audiences > 1 else ""
+        low, high = self.sizes.min(), self.sizes.max()
+        points = f"{low}" if low == high else f"{low} to {high}"
+        return f"{len(self.values):,} customers{several}, {len(self.products):,} products, {points} price points"
+
+
+def _audience(table: Any, name: str, products: pd.Index | None) -> pd.DataFrame:
+    given = checks.frame(table, name)
+    if 0 in given.shape:
+        raise InputError(f"{name} is empty. Give at least one customer (row) and one product (column).")
+    checks.unique(given.columns, name)
+    if products is not None:
+        if isinstance(table, pd.DataFrame | Mapping) or given.shape[1] != len(products):
+            checks.same_labels(given.columns, products, name)
+            given = given.reindex(columns=products)
+        else:
+            given = given.set_axis(products, axis=1)
+    return checks.cells(given, name, VALUATION)
+
+
+def check_valuations(valuations: Any) -> Valuations:
+    """One table of floats, or a list of them with the same columns."""
+    if not (checks.is_sequence(valuations) and len(valuations) and checks.is_table(next(iter(valuations)))):
+        return _audience(valuations, "valuations", None)
+    tables: list[pd.DataFrame] = []
+    for number, table in enumerate(valuations):
+        tables.append(_audience(table, f"valuations, audience {number}", tables[0].columns if tables else None))
+    return tables
+
+
+def audiences_of(valuations: Valuations) -> list[pd.DataFrame]:
+    """Checked valuations as a list, however many audiences they hold."""
+    return valuations if isinstance(valuations, list) else [valuations]
+
+
+def _grid(points: Any, name: str) -> tuple[float, ...]:
+    if not (checks.is_sequence(points) or isinstance(points, set | frozenset)):
+        raise InputError(f"{name} is {checks.shown(points)}. Give a list of prices, such as [10, 20, 30].")
+    if not len(points):
+        raise InputError(f"{name} is empty. Give at least one price.")
+    prices = checks.column(pd.Series(list(points)), name, checks.AMOUNT, row="position").to_numpy()
+    return tuple(prices[np.unique(millionths(prices), return_index=True)[1]].tolist())
+
+
+def check_price_points(price_points: Any, products: pd.Index) -> PricePoints:
+    """Each product's distinct price points, rising."""
+    if isinstance(price_points, pd.Series) and any(map(checks.is_sequence, price_points)):
+        checks.unique(price_points.index, "price_points")
+        price_points = price_points.to_dict()
+    if not isinstance(price_points, Mapping):
+        return dict.fromkeys(products, _grid(price_points, "price_points"))
+    checks.same_labels(pd.Index(list(price_points)), products, "price_points")
+    return {label: _grid(price_points[label], f"price_points of product {checks.shown(label)}") for label in products}
+
+
+def check_prices(prices: Any, products: pd.Index) -> pd.Series:
+    """A price for each product, NaN where it is not offered."""
+    return checks.per_product(prices, products, "prices", AMOUNT_OR_EMPTY)
+
+
+def build_market(valuations: Valuations, price_points: PricePoints) -> Market:
+    """The exact arrays for checked valuations and price points."""
+    tables = audiences_of(valuations)
+    starts = np.cumsum([0, *map(len, tables)], dtype=np.int64)
+    values = np.empty((starts[-1], tables[0].shape[1]), dtype=np.int64)
+    for start, table in zip(starts, tables, strict=False):
+        values[start : start + len(table)] = millionths(table.to_numpy())
+    sizes = np.array([len(points) for points in price_points.values()], dtype=np.int64)
+    grid = millionths([points + points[-1:] * (sizes.max() - len(points)) for points in price_points.values()])
+    return Market(tables[0].columns, values, starts, grid, sizes)

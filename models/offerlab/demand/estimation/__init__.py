@@ -1,0 +1,1 @@
+"""The estimators: a logit from choices, and substitution from sales."""

@@ -1,0 +1,69 @@
+"""Local search for a mixed logit: add, drop or swap a product while that earns more."""
+
+import numpy as np
+
+from ...core.limits import Budget
+from ..offered import Mask
+from .mixture import BETTER, STEPS_A_CALL, STEPS_A_CELL, Mixture
+
+SWAPPED = 8  # Swaps pair this many of the best drops with as many of the best additions.
+PATIENCE = 150
+
+
+def _best_move(mixture: Mixture, offered: Mask) -> list[int]:
+    """The products to switch in or out for the most profit, or none at a local optimum."""
+    members, others = np.flatnonzero(offered), np.flatnonzero(~offered)
+    before = mixture.running(members)
+    # Joining what comes before and after a member avoids a subtraction, which a huge weight would ruin.
+    after = np.logaddexp.accumulate(mixture.terms[:, members[:0:-1]], axis=1)[:, ::-1]
+    without = np.concatenate([np.logaddexp(before[:, :-2], after), before[:, -2:-1]], axis=1)
+    drops = mixture.earns(without)
+    adds = mixture.earns(np.logaddexp(before[:, -1:], mixture.terms[:, others]))
+    moves: list[tuple[float, list[int]]] = [(float(mixture.earns(before[:, -1])) * BETTER, [])]
+    full = len(members) >= mixture.most
+    if len(members):
+        moves.append((drops.max(), [members[drops.argmax()]]))
+    if len(others) and not full:
+        moves.append((adds.max(), [others[adds.argmax()]]))
+    if len(members) and len(others):
+        leaving = np.argsort(-drops, kind="stable")[:SWAPPED]
+        joining = others[np.argsort(-adds, kind="stable")[: SWAPPED * (4 if full else 1)]]
+        swaps = mixture.earns(np.logaddexp(without[:, leaving, None], mixture.terms[:, None, joining]))
+        out, into = np.unravel_index(swaps.argmax(), swaps.shape)
+        moves.append((swaps.max(), [members[leaving[out]], joining[into]]))
+    return max(moves, key=lambda move: move[0])[1]
+
+
+def _climb(mixture: Mixture, start: Mask, budget: Budget) -> tuple[float, Mask]:
+    offered, profit = start, mixture.profit(start)
+    while not budget.exhausted():
+        budget.spend(4 * (STEPS_A_CALL + STEPS_A_CELL * mixture.log_weights.size))
+        moved = offered.copy()
+        moved[_best_move(mixture, offered)] ^= True
+        if (earned := mixture.profit(moved)) <= profit:
+            break
+        offered, profit = moved, earned
+    return profit, offered
+
+
+def _shaken(offered: Mask, most: int, random: np.random.Generator) -> Mask:
+    """The set with a few members out and a few other products in."""
+    shaken = offered.copy()
+    shaken[random.permutation(np.flatnonzero(offered))[: random.integers(6)]] = False
+    shaken[random.permutation(np.flatnonzero(~offered))[: min(random.integers(6), most - shaken.sum())]] = True
+    return shaken
+
+
+def local_search(mixture: Mixture, starts: list[Mask], bound: float, budget: Budget) -> Mask:
+    """Climb from each start in turn, then from shaken copies of the best set until that stops helping."""
+    random = np.random.default_rng(budget.seed)
+    waiting = starts[::-1]
+    best, profit = starts[0], mixture.profit(starts[0])
+    patience = failures_left = min(PATIENCE, 2 * len(best))
+    while failures_left and profit * BETTER < bound and not budget.exhausted():
+        failures_left -= not waiting
+        earned, offered = _climb(mixture, waiting.pop() if waiting else _shaken(best, mixture.most, random), budget)
+        if earned > profit * BETTER:
+            best, profit, failures_left = offered, earned, patience
+        budget.report(profit, bound)
+    return best

@@ -1,0 +1,196 @@
+"""Finds good plans by simulated annealing on the replay. It works for every problem, and proves nothing.
+
+A move changes prices and *caps*, and the stock follows from what would sell under the caps. So a
+new price or product is judged with stock that suits it, and a low cap times a stock-out.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.boxes import Explored
+from ...core.checks import Floats, Ints
+from ...core.compiled import Flag, kernel_in_place, kernel_part
+from ...core.money import MILLION
+from ...core.shoppers import NOTHING, choose
+from .shop import FULL, MONEY, SPACE, Box, Decision, Shop
+
+POINT, CAP, STOCK = 0, 1, 2  # The rows of a draft plan.
+NO_CAP = 2**62
+HOT, COLD = 0.05, 0.001  # Temperatures, as shares of the profit of one stocked product.
+DICE = 6  # Random numbers for one change. A move is one change, or two.
+MOST_MOVES = 100_000
+
+
+class Till(NamedTuple):
+    """Scratch space for a replay. `sold` is audiences by products."""
+
+    prices: Ints
+    left: Ints
+    sold: Ints
+
+
+def new_till(shop: Shop) -> Till:
+    """Scratch space that fits a shop."""
+    return Till(*(np.zeros(shape, np.int64) for shape in (len(shop.sizes),) * 2 + ((shop.audiences, len(shop.sizes)),)))
+
+
+@kernel_part
+def takings(shop: Shop, points: Ints, stock: Ints, till: Till) -> float:
+    """Mean revenue, plus the holding cost that sales save. A product is closed once its next sale breaks a limit."""
+    prices, left, sold = till
+    total = 0.0
+    for audience in range(len(sold)):
+        for product in range(len(stock)):
+            prices[product] = shop.grid[product, points[product]]
+            left[product], sold[audience, product] = stock[product], 0
+        space = money = 0.0
+        customer = shop.starts[audience]
+        while customer < shop.starts[audience + 1]:
+            product = choose(shop.values, customer, prices, left)
+            if product != NOTHING:
+                if max(space + shop.uses[product, SPACE], money + shop.uses[product, MONEY]) > FULL:
+                    left[product] = 0
+                    continue
+                space, money = space + shop.uses[product, SPACE], money + shop.uses[product, MONEY]
+                left[product] -= 1
+                sold[audience, product] += 1
+                total += prices[product] / MILLION + shop.holding_cost[product] * (1 - shop.times[customer])
+            customer += 1
+    return total / len(sold)
+
+
+@kernel_part
+def outlay(shop: Shop, stock: Ints) -> float:
+    """The cost of ordering the stock, and of holding all of it for the whole season."""
+    total = 0.0
+    for product in range(len(stock)):
+        if stock[product] > 0:
+            total += shop.order_cost[product] + stock[product] * (shop.unit_cost[product] + shop.holding_cost[product])
+    return total
+
+
+@kernel_part
+def _fit_stock(shop: Shop, draft: Ints, till: Till) -> float:
+    """Set a draft's stock from what sells under its caps, and return its profit.
+
+    Without a cap, a unit is kept if enough audiences buy it to pay for it: the newsvendor's rule.
+    """
+    taken, audiences = takings(shop, draft[POINT], draft[CAP], till), len(till.sold)
+    space = money = 0.0
+    for product in range(draft.shape[1]):
+        units = 0
+        for audience in range(audiences):
+            units = max(units, till.sold[audience, product])
+        while audiences > 1 and units > 0 and draft[CAP, product] == NO_CAP:
+            buyers = 0
+            for audience in range(audiences):
+                buyers += till.sold[audience, product] >= units
+            gain = buyers / audiences * (till.prices[product] / MILLION + shop.holding_cost[product] / 2)
+            if gain > shop.unit_cost[product] + shop.holding_cost[product]:
+                break
+            units -= 1
+        draft[STOCK, product] = units
+        space, money = space + units * shop.uses[product, SPACE], money + units * shop.uses[product, MONEY]
+    if audiences > 1:
+        for product in range(draft.shape[1]):
+            if max(space, money) > FULL and shop.uses[product, SPACE] + shop.uses[product, MONEY] > 0:
+                draft[STOCK, product] = int(draft[STOCK, product] / max(space, money))
+        taken = takings(shop, draft[POINT], draft[STOCK], till)
+    return taken - outlay(shop, draft[STOCK])
+
+
+@kernel_part
+def _stride(die: float, reach: int) -> int:
+    """A step up or down of 1 to `reach`, most often a short one."""
+    length = int((reach + 1.0) ** ((2 * die - 1) ** 2))
+    return length if die > 0.5 else -length
+
+
+@kernel_part
+def _offered(draft: Ints) -> int:
+    count = 0
+    for product in range(draft.shape[1]):
+        count += draft[CAP, product] > 0
+    return count
+
+
+@kernel_part
+def _change(shop: Shop, draft: Ints, dice: Floats) -> None:
+    """Add, swap, drop or reprice a product, or move its cap."""
+    kind, offered = dice[0], _offered(draft)
+    product, other = 0, int(dice[1] * draft.shape[1])
+    skip = int(dice[2] * offered)
+    while offered and (draft[CAP, product] == 0 or skip > 0):
+        skip -= draft[CAP, product] > 0
+        product += 1
+    if offered and kind >= 0.6:
+        cap = max(draft[STOCK, product] + _stride(dice[3], draft[STOCK, product]), 1)
+        draft[CAP, product] = NO_CAP if kind > 0.92 else cap
+        return
+    if not offered or (kind < 0.3 and draft[CAP, other] == 0):
+        if offered and (kind < 0.12 or offered >= shop.max_products):
+            draft[CAP, product] = 0
+        # Half the time the newcomer starts near the price of a product that already works.
+        point = int(dice[3] * shop.sizes[other])
+        if offered and dice[4] < 0.5:
+            point = 0
+            while point + 1 < shop.sizes[other] and shop.grid[other, point] < shop.grid[product, draft[POINT, product]]:
+                point += 1
+        draft[POINT, other], draft[CAP, other] = point, NO_CAP
+    elif 0.3 <= kind < 0.36:
+        draft[CAP, product] = 0
+    else:
+        point = draft[POINT, product] + _stride(dice[3], shop.sizes[product] // 2)
+        draft[POINT, product] = min(max(point, 0), shop.sizes[product] - 1)
+        if dice[4] < 0.5:
+            draft[CAP, product] = NO_CAP
+    if dice[5] < 0.25:
+        for product in range(draft.shape[1]):
+            draft[CAP, product] = NO_CAP if draft[CAP, product] > 0 else 0
+
+
+@kernel_part
+def _copy(source: Ints, target: Ints) -> None:
+    for row in range(source.shape[0]):
+        for product in range(source.shape[1]):
+            target[row, product] = source[row, product]
+
+
+@kernel_in_place
+def _anneal(shop: Shop, current: Ints, trial: Ints, best: Ints, till: Till, dice: Floats, stop: Flag) -> float:
+    profit = record = _fit_stock(shop, current, till)
+    _copy(current, best)
+    for move in range(len(dice)):
+        if stop[0]:
+            break
+        _copy(current, trial)
+        for change in range(2 if dice[move, 2, 0] < 0.35 else 1):
+            _change(shop, trial, dice[move, change])
+        tried = _fit_stock(shop, trial, till)
+        heat = HOT * (COLD / HOT) ** (move / len(dice)) * abs(record) / max(_offered(current), 1)
+        if tried >= profit + heat * math.log(1 - dice[move, 2, 1]):
+            for product in range(trial.shape[1]):
+                if trial[STOCK, product] == 0:
+                    trial[CAP, product] = 0
+            current, trial, profit = trial, current, tried
+            if profit > record:
+                record = profit
+                _copy(current, best)
+    return record
+
+
+def move_steps(shop: Shop) -> int:
+    """The work of one move."""
+    return 200 + len(shop.values) * (len(shop.sizes) + 6) * min(shop.audiences, 2)
+
+
+def anneal(shop: Shop, start: Decision, steps: float, seed: list[int], stop: Flag) -> Explored[Box, Decision]:
+    """Cool once from a plan, in about this many steps."""
+    moves = int(min(max(steps // move_steps(shop), 1), MOST_MOVES))
+    dice = np.random.default_rng(seed).random((moves, 3, DICE))
+    current = np.array([start.points, start.stock, start.stock])
+    best = current.copy()
+    profit = _anneal(shop, current, current.copy(), best, new_till(shop), dice, stop)
+    return Explored(moves * move_steps(shop), profit, Decision(best[POINT], best[STOCK]))

@@ -1,0 +1,105 @@
+"""The default method: annealing finds plans, and branch and bound on boxes proves them."""
+
+from itertools import count
+
+import numpy as np
+
+from ...core.boxes import BoxSearch, Explored
+from ...core.checks import Ints
+from ...core.compiled import Flag, in_threads
+from ...core.limits import Budget
+from ..problem import Problem
+from .anneal import anneal, move_steps
+from .price_boxes import PriceBoxes, within_reach
+from .shop import Box, Decision, Shop, paying_part, whole_box, whole_shop
+from .stock_boxes import explore_stock
+from .tolls import Tolls
+
+NOISE = 1e-13  # Profits closer than this share of the first bound are equal.
+SHORT_LINE = 12
+CHAINS = 4
+WIDTH = 16
+FIRST_MOVES = 250
+QUICK_ROUNDS = 3  # The recursion often ends within these, and then needs no second bound.
+LONGEST_STINT = 8e6
+BOX_MEMORY = 200e6  # Bytes of open boxes at which branching stops.
+PATIENCE = 8  # Rounds of annealing without progress, after branching has stopped.
+
+
+def search(problem: Problem, budget: Budget, *, recursion: bool = True) -> tuple[Ints, Ints, float]:
+    """Prices in millionths, stock, and a bound. Without `recursion`, every line is treated as a long one."""
+    shop, kept = paying_part(whole_shop(problem))
+    prices, stock = np.zeros((2, len(problem._market.products)), dtype=np.int64)
+    if not len(kept):
+        return prices, stock, 0.0
+    decision, bound = _Search(shop, budget, recursion and within_reach(shop)).run()
+    prices[kept], stock[kept] = shop.grid[np.arange(len(kept)), decision.points], decision.stock
+    return prices, stock, bound
+
+
+class _Search:
+    """Works in rounds that double in length, each shared between finding plans and bounding them."""
+
+    def __init__(self, shop: Shop, budget: Budget, recursion: bool) -> None:
+        self.shop, self.budget, self.tolls = shop, budget, Tolls(shop)
+        self.slack = NOISE * self.tolls.bound
+        self.recursion = recursion
+        self.price_boxes: PriceBoxes | None = None
+        self.nothing = Decision(np.zeros_like(shop.sizes), np.zeros_like(shop.sizes))
+        self.boxes = BoxSearch(self._explore, 0.0, self.nothing, slack=self.slack)
+        self.boxes.add(self.tolls.bound, Box(whole_box(shop), np.zeros(2) if recursion else None))
+
+    def _explore(self, box: Box, bound: float, best: float, quota: float, stop: Flag) -> Explored[Box, Decision]:
+        if self.price_boxes is None or box.rents is None:
+            return explore_stock(self.shop, self.slack, box, bound, best, quota, stop)
+        return self.price_boxes.explore(box, bound, best, quota, stop)
+
+    @property
+    def bound(self) -> float:
+        bound = min(self.boxes.bound, self.tolls.bound)
+        return bound if bound > self.boxes.value + self.slack else self.boxes.value
+
+    @property
+    def over(self) -> bool:
+        self.budget.report(self.boxes.value, self.bound)
+        return self.bound == self.boxes.value or self.budget.exhausted()
+
+    @property
+    def crowded(self) -> bool:
+        return len(self.boxes) * (500 + 32 * len(self.shop.sizes)) > BOX_MEMORY
+
+    def _anneal(self, steps: float, turn: int) -> None:
+        """Half of the chains start from the best plan, and half afresh."""
+        starts, each = (self.boxes.decision, self.nothing), min(steps, self.budget.steps_left) / CHAINS
+
+        def cool(chain: int, stop: Flag) -> Explored[Box, Decision]:
+            return anneal(self.shop, starts[chain % 2], each, [self.budget.seed, turn, chain], stop)
+
+        for found in in_threads(cool, range(CHAINS), self.budget):
+            self.budget.spend(found.steps)
+            if found.decision is not None and found.value > self.boxes.value + self.slack:
+                self.boxes.offer(found.value, found.decision)
+
+    def _branch(self, steps: float) -> None:
+        quota = min(steps / WIDTH / 4, LONGEST_STINT)
+        while steps > 0 and not (self.over or self.crowded):
+            if self.recursion and self.price_boxes is None:  # Slow to set up, so a first plan comes before it.
+                self.price_boxes = PriceBoxes(self.shop, self.tolls.bound, self.slack)
+            steps -= self.boxes.advance(self.budget, WIDTH, quota)
+
+    def run(self) -> tuple[Decision, float]:
+        """The best decision and its bound."""
+        # On a short line the recursion finds one audience's best plan by itself, so it gets most of the work.
+        easy = self.shop.audiences == 1 and len(self.shop.sizes) <= SHORT_LINE
+        share = (16 if easy else 1) if self.recursion else 0.25
+        stalled = 0
+        for turn in count():
+            if self.over or stalled == PATIENCE:
+                break
+            steps, before = CHAINS * FIRST_MOVES * move_steps(self.shop) * 2.0 ** min(turn, 8), self.boxes.value
+            self._anneal(steps, turn)
+            if not self.recursion or turn >= QUICK_ROUNDS:
+                self.tolls.descend(self.boxes.value, steps, self.budget)
+            self._branch(steps * share)
+            stalled = stalled + 1 if self.crowded and self.boxes.value == before else 0
+        return self.boxes.decision, self.bound

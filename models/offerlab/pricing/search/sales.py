@@ -1,0 +1,155 @@
+"""The sales that can still happen inside a price box.
+
+A *sale* is a row that says: this customer might buy this product, at a point from `BOTTOM` to
+`TOP`. A customer's rows lie together, in their order of preference among ties. As a box shrinks,
+rows only narrow or vanish, and a customer whose choice is settled leaves the list for good. So a
+box deep in the search costs a pass over the undecided customers alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.checks import Ints
+from ...core.compiled import kernel_in_place, kernel_part, plain
+from .line import Line
+
+Sales = NDArray[np.int32]
+# ROOM is the product's stock less the settled sales to earlier customers.
+CUSTOMER, PRODUCT, BOTTOM, TOP, ROOM = range(5)
+
+
+class Tally(NamedTuple):
+    """What a pass leaves for the bound, then its counters for the audience in hand."""
+
+    first_row: Ints  # by undecided customer, and one past the last
+    first_customer: Ints  # by audience, and one past the last
+    open_sales: Ints  # by product
+    settled: Ints  # by product: sales settled in this pass
+    possible: Ints  # by product: undecided customers who might have bought it
+    floor: Ints  # by product: at any lower point it has surely sold out
+    askers: Ints  # by product: undecided customers who surely ask for it at its floor
+    askers_up_to: Ints  # by product and point: those for whom that is the highest such point
+
+
+def new_tally(line: Line) -> Tally:
+    """Scratch for `sift`."""
+    products = len(line.sizes)
+    shapes = (len(line.values) + 1, len(line.starts), *[products] * 5, line.grid.shape)
+    return Tally(*(np.zeros(shape, np.int64) for shape in shapes))
+
+
+@kernel_in_place
+def _list_sales(line: Line, low: Ints, high: Ints, tie_order: Ints, first: int, sales: Sales) -> int:
+    count = 0
+    for customer in range(first, first + len(tie_order)):
+        for j in tie_order[customer - first]:
+            if line.stock[j] > 0 and line.values[customer, j] >= line.grid[j, low[j]]:
+                top, beyond = low[j], high[j] + 1
+                while beyond - top > 1:
+                    middle = (top + beyond) // 2
+                    affordable = line.grid[j, middle] <= line.values[customer, j]
+                    top, beyond = (middle, beyond) if affordable else (top, middle)
+                _write(sales, plain(count), customer, j, low[j], top, line.stock[j])
+                count += 1
+    return count
+
+
+def affordable_sales(line: Line, box: Ints) -> Sales:
+    """Every sale that a customer could afford in the box."""
+    sales, count, block = np.empty((line.values.size, 5), np.int32), 0, 65_536
+    for first in range(0, len(line.values), block):
+        tie_order = np.argsort(-line.values[first : first + block], axis=1, kind="stable")
+        count += _list_sales(line, box[0], box[1], tie_order, first, sales[count:])
+    return sales[:count]
+
+
+@kernel_part
+def _write(sales: Sales, row: int, customer: int, product: int, bottom: int, top: int, room: int) -> None:
+    sales[row, CUSTOMER], sales[row, PRODUCT], sales[row, ROOM] = customer, product, room
+    sales[row, BOTTOM], sales[row, TOP] = bottom, top
+
+
+@kernel_in_place
+def sift(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: Ints, tally: Tally) -> int:
+    """Copy the sales still possible in the box from `source` to `sales`, which may be the same rows.
+
+    Settled sales are added to `sold`, by audience and product. Returns the rows written.
+    Each step is true of every price list in the box, so no real sale is ever dropped:
+
+    - A product has sold out at the points where its stock is surely asked for already.
+    - A product is in stock while fewer customers might have bought it than it has units. It then
+      guarantees the surplus at its highest price, and no rival sells at a price that leaves less.
+    - A customer with one possible product, affordable throughout, asks for it whatever happens.
+    """
+    values, grid = line.values, line.grid
+    settled, possible, floor, askers = tally.settled, tally.possible, tally.floor, tally.askers
+    read = written = undecided = plain(0)
+    for j in range(len(low)):
+        tally.open_sales[j] = 0
+    for audience in range(len(line.starts) - 1):
+        tally.first_customer[audience] = undecided
+        for j in range(len(low)):
+            settled[j], possible[j], askers[j], floor[j] = 0, 0, 0, low[j]
+            for point in range(low[j], high[j] + 1):
+                tally.askers_up_to[j, point] = 0
+        while read < len(source) and source[read, CUSTOMER] < line.starts[audience + 1]:
+            customer, first = plain(source[read, CUSTOMER]), written
+
+            # What may be in stock, and the best surplus that is certain.
+            guarantee, guarantor = -1, -1
+            while read < len(source) and source[read, CUSTOMER] == customer:
+                j = plain(source[read, PRODUCT])
+                room = source[read, ROOM] - settled[j]
+                while askers[j] >= room and floor[j] <= high[j]:
+                    askers[j] -= tally.askers_up_to[j, floor[j]]
+                    floor[j] += 1
+                bottom, top = max(source[read, BOTTOM], floor[j]), min(source[read, TOP], high[j])
+                read += 1
+                if bottom <= top:
+                    _write(sales, written, customer, j, bottom, top, room)
+                    if possible[j] < room and values[customer, j] - grid[j, high[j]] > guarantee:
+                        guarantee, guarantor = values[customer, j] - grid[j, high[j]], written
+                    written += 1
+
+            # What can match that surplus, and the two best surpluses that the customer can hope for.
+            last, written = written, first
+            hope, favourite, next_hope, runner_up = -1, -1, -1, -1
+            for row in range(first, last):
+                j, bottom, top = plain(sales[row, PRODUCT]), plain(sales[row, BOTTOM]), plain(sales[row, TOP])
+                ceiling = values[customer, j] - guarantee - (row > guarantor)
+                if grid[j, bottom] <= ceiling:
+                    while grid[j, top] > ceiling:
+                        top -= 1
+                    _write(sales, written, customer, j, bottom, top, plain(sales[row, ROOM]))
+                    surplus = values[customer, j] - grid[j, bottom]
+                    if surplus > hope:
+                        hope, favourite, next_hope, runner_up = surplus, written, hope, favourite
+                    elif surplus > next_hope:
+                        next_hope, runner_up = surplus, written
+                    written += 1
+            if written == first:
+                continue
+
+            j, top = plain(sales[favourite, PRODUCT]), plain(sales[favourite, TOP])
+            if written == first + 1 and top == high[j]:
+                settled[j] += 1
+                written = first
+                continue
+            ceiling = values[customer, j] - next_hope - (favourite > runner_up)
+            if grid[j, floor[j]] <= ceiling:
+                while grid[j, top] > ceiling:
+                    top -= 1
+                tally.askers_up_to[j, top] += 1
+                askers[j] += 1
+            for row in range(first, written):
+                possible[sales[row, PRODUCT]] += 1
+            tally.first_row[undecided] = first
+            undecided += 1
+        for j in range(len(low)):
+            sold[audience, j] = min(sold[audience, j] + settled[j], line.stock[j])
+            tally.open_sales[j] += possible[j]
+    tally.first_row[undecided] = written
+    tally.first_customer[len(line.starts) - 1] = undecided
+    return written

@@ -1,0 +1,71 @@
+"""Each bound on its own, with no local search to find the optimum and hide a bound below it."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from offerlab import assortment, examples
+from offerlab.assortment.search import windows
+from offerlab.assortment.search.exact import ExactSearch
+from offerlab.assortment.search.flows import FlowSearch
+from offerlab.assortment.search.stock_prices import Box
+from offerlab.core.compiled import stop_flag
+
+from ..reference import Reference, seeds, tiny_problem
+
+
+def bound_of(method, box):
+    found = method.explore(box, np.inf, -np.inf, np.inf, stop_flag())
+    return max([method.settled, *(bound for bound, _ in found.boxes)])
+
+
+@pytest.mark.slow
+@settings(max_examples=60)
+@given(seeds)
+def test_the_ceiling_and_the_flow_bound_are_never_below_the_optimum(seed):
+    problem = tiny_problem(seed, size=3)
+    optimum, method = Reference(problem).optimum(), FlowSearch(problem._shop)
+    assert problem._shop.ceiling >= optimum - 1e-7
+    assert bound_of(method, method.root) >= optimum - 1e-7
+
+
+@settings(max_examples=80)
+@given(seeds)
+def test_the_window_bound_holds_for_every_order_in_a_box(seed):
+    problem = tiny_problem(seed, size=3)
+    shop, reference = problem._shop, Reference(problem)
+    low, high = np.sort(np.random.default_rng(seed).integers(0, shop.most_useful + 1, (2, 3)), axis=0) * 1.0
+    inside = [order for order in reference.orders() if (low <= order).all() and (order <= high).all()]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(windows, "FEW_ORDERS", 0)
+        bound = bound_of(windows.WindowSearch(shop), Box(low, high, shop.suppliers_used(low)))
+    assert bound >= max(map(reference.profit, inside)) - 1e-7
+
+
+@settings(max_examples=50)
+@given(seeds)
+def test_the_exact_search_alone_reaches_the_optimum(seed):
+    problem = tiny_problem(seed, scenarios=1, size=3)
+    method = ExactSearch(problem._shop, rounding=0)
+    branches, best = [(np.inf, method.root)], -1e9
+    while branches:
+        bound, branch = branches.pop()
+        found = method.explore(branch, bound, best, np.inf, stop_flag())
+        best = max(best, found.value)
+        branches += [child for child in found.boxes if child[0] > best + 1e-7]
+    optimum = Reference(problem).optimum()
+    assert [best, max(best, method.settled)] == pytest.approx([optimum] * 2, abs=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_the_three_methods_agree_on_a_study_category(seed, monkeypatch):
+    problem = examples.random_category(seed, theta=0)
+    exact = assortment.solve(problem)
+    twice = problem.replace(scenarios=[problem.products["demand"]] * 2)
+    by_windows = assortment.solve(twice, time_limit=None, work_limit=400)
+    monkeypatch.setattr("offerlab.assortment.methods.MOST_EXACT_PRODUCTS", 0)
+    by_flows = assortment.solve(problem, time_limit=None, gap=0.04, work_limit=2000)
+    for plan in (by_windows, by_flows):
+        assert 0.98 * exact.profit <= plan.profit <= exact.bound
+        assert exact.profit <= plan.bound <= 1.1 * exact.profit
