@@ -7,6 +7,7 @@ from .exogenous import effective_demand, substitution_matrix
 from .fits import LogitFit, SubstitutionFit
 from .locational import Locational
 from .logit import Logit
+from .scenarios import draw_scenarios
 
 __all__ = [
     "Locational",
@@ -14,6 +15,7 @@ __all__ = [
     "LogitFit",
     "SubstitutionFit",
     "best_assortment",
+    "draw_scenarios",
     "effective_demand",
     "fit_logit",
     "fit_substitution",
