@@ -9,7 +9,7 @@ import pyscipopt
 from offerlab import NoPlanError, Plan, pricing
 from offerlab.core.solver import Answer
 from offerlab.plan import certify
-from offerlab.pricing.milp import bound_in_coins, build_model, chosen_points
+from offerlab.pricing.milp import bound_in_ticks, build_model, chosen_points
 from offerlab.pricing.replay import outcome_at
 from offerlab.pricing.search.line import line_of
 from offerlab.pricing.upper_bounds import cs_pe
@@ -32,6 +32,6 @@ def solve_on_scip(problem: pricing.Problem, *, time_limit: float) -> Plan:
             variables[variable.name].set_value(scip.getVal(variable), skip_validation=True)
     outcome = outcome_at(problem, problem._market.prices(chosen_points(model, line)))
     bound = (
-        cs_pe(line) if scip.isInfinity(scip.getDualbound()) else bound_in_coins(Answer(None, scip.getDualbound()), line)
+        cs_pe(line) if scip.isInfinity(scip.getDualbound()) else bound_in_ticks(Answer(None, scip.getDualbound()), line)
     )
-    return certify(Plan, outcome, bound * line.coin, time.perf_counter() - start)
+    return certify(Plan, outcome, bound * line.tick, time.perf_counter() - start)

@@ -5,9 +5,8 @@ from hypothesis import given, settings
 from offerlab import InputError, NoPlanError, examples, pricing
 from offerlab.core.limits import Budget
 from offerlab.core.solver import solve_model
-from offerlab.pricing.milp import bound_in_coins, chosen_points
-from offerlab.pricing.search import compact
-from offerlab.pricing.search import driver as search
+from offerlab.pricing.milp import bound_in_ticks, chosen_points
+from offerlab.pricing.search import compact, tuning
 from offerlab.pricing.search.line import count_price_lists, line_of
 
 from .oracle import Case, cases
@@ -43,12 +42,12 @@ def test_the_compact_milp_matches_enumeration(case):
     line, model = line_of(case.problem()), compact.build_model(case.problem())
     answer = solve_model(model, Budget(None, None))
     prices = [grid[point] for grid, point in zip(case.grids, chosen_points(model, line), strict=True)]
-    assert float(case.revenue(prices)) == case.optimum() == pytest.approx(bound_in_coins(answer, line) * line.coin)
+    assert float(case.revenue(prices)) == case.optimum() == pytest.approx(bound_in_ticks(answer, line) * line.tick)
 
 
 def test_the_search_hands_few_customers_and_many_products_to_the_milp(monkeypatch):
-    for name, value in {"FIRST_STINT": 1, "FEWEST_PASSES": 1, "MILP_AFTER": 0}.items():
-        monkeypatch.setattr(search, name, value)
+    for name, value in {"FIRST_QUOTA": 1, "FEWEST_PASSES": 1, "MILP_AFTER": 0}.items():
+        monkeypatch.setattr(tuning, name, value)
     built, build = [], compact.build_model
     monkeypatch.setattr(compact, "build_model", lambda problem: built.append(problem) or build(problem))
     for seed in range(5):
@@ -73,11 +72,11 @@ def test_search_matches_enumeration_when_it_has_to_branch(seed):
     assert_optimal(case, pricing.solve(case.problem()))
 
 
-@pytest.mark.parametrize("stint", [search.FIRST_STINT, pytest.param(2_000, marks=pytest.mark.slow)])
-def test_search_matches_compiled_enumeration_in_long_and_short_stints(stint, monkeypatch):
-    monkeypatch.setattr(search, "FIRST_STINT", stint)
-    monkeypatch.setattr(search, "FEWEST_PASSES", 1)
-    monkeypatch.setattr(search, "FEWEST_MOVES", 0)
+@pytest.mark.parametrize("quota", [tuning.FIRST_QUOTA, pytest.param(2_000, marks=pytest.mark.slow)])
+def test_search_matches_compiled_enumeration_with_long_and_short_quotas(quota, monkeypatch):
+    monkeypatch.setattr(tuning, "FIRST_QUOTA", quota)
+    monkeypatch.setattr(tuning, "FEWEST_PASSES", 1)
+    monkeypatch.setattr(tuning, "FEWEST_MOVES", 0)
     for seed in range(150):
         problem = crowded(seed, points=7).problem()
         plan = pricing.solve(problem)

@@ -49,7 +49,7 @@ def _replay_lane(line: Line, box: Ints, lane: int, most: float, lists: Ints, sto
 
 
 def enumerate_lists(problem: Problem, budget: Budget) -> tuple[Ints, float]:
-    """The best points found, and a bound in coins."""
+    """The best points found, and a bound in ticks."""
     line = line_of(problem)
     lists, steps_each = count_price_lists(line), 2 * line.values.size + LANES * len(line.sizes)
     if lists * steps_each > MOST_STEPS:

@@ -53,6 +53,6 @@ def solve(
     """
     run = METHODS[checks.option(method, "method", list(METHODS))]
     with Budget(time_limit, work_limit, seed) as budget:
-        points, coins = run(checks.instance(problem, Problem), budget)
+        points, ticks = run(checks.instance(problem, Problem), budget)
         outcome = outcome_at(problem, problem._market.prices(points))
-        return certify(Plan, outcome, coins * line_of(problem).coin, budget.seconds)
+        return certify(Plan, outcome, ticks * line_of(problem).tick, budget.seconds)

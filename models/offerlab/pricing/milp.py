@@ -32,8 +32,8 @@ def count_options(line: Line) -> int:
 
 
 def objective_unit(line: Line) -> float:
-    """The coins in a unit of the objective: one, so that HiGHS can round its bound, unless that is badly scaled."""
-    return max(1.0, float(line.coins.max()) / LARGEST_COEFFICIENT)
+    """The ticks in a unit of the objective: one, so that HiGHS can round its bound, unless that is badly scaled."""
+    return max(1.0, float(line.ticks.max()) / LARGEST_COEFFICIENT)
 
 
 def _require_small(line: Line) -> None:
@@ -54,7 +54,7 @@ def build_model(problem: Problem) -> Any:
     customers, products = range(len(line.values)), range(len(line.grid))
     points = [range(size) for size in line.sizes]
     heights: Any = np.unique(line.grid, return_inverse=True)[1].reshape(line.grid.shape).tolist()
-    prices = (line.coins / objective_unit(line)).tolist()
+    prices = (line.ticks / objective_unit(line)).tolist()
 
     model = pyo.ConcreteModel()
     model.buys = pyo.Var([tuple(option) for option in np.argwhere(ranks).tolist()], bounds=(0, 1))
@@ -124,15 +124,15 @@ def chosen_points(model: Any, line: Line) -> Ints:
     return np.array([np.argmax([model.priced[j, n].value for n in range(size)]) for j, size in enumerate(line.sizes)])
 
 
-def bound_in_coins(answer: Answer, line: Line) -> float:
-    """Revenue is a whole number of coins; the margin covers HiGHS's tolerances before rounding down."""
+def bound_in_ticks(answer: Answer, line: Line) -> float:
+    """Revenue is a whole number of ticks; the margin covers HiGHS's tolerances before rounding down."""
     return float(np.floor(answer.bound * objective_unit(line) * (1 + 1e-7) + 1e-5))
 
 
 def solve_milp(problem: Problem, budget: Budget) -> tuple[Ints, float]:
-    """The best points that HiGHS finds, and a bound in coins."""
+    """The best points that HiGHS finds, and a bound in ticks."""
     line, model = line_of(problem), build_model(problem)
     answer = solve_model(model, budget)
     answer.require_plan(ADVICE)
-    bound = bound_in_coins(answer, line)
+    bound = bound_in_ticks(answer, line)
     return chosen_points(model, line), bound if math.isfinite(bound) else cs_pe(line)

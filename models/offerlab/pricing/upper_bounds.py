@@ -71,12 +71,12 @@ def _buyers(line: Line) -> Ints:
 
 
 def specific_revenues(line: Line) -> Floats:
-    """Products by points: the coins that a product would take with no rivals (the thesis's a_jn)."""
-    return line.coins * np.minimum(_buyers(line), line.stock[:, None]).sum(axis=0)
+    """Products by points: the ticks that a product would take with no rivals (the thesis's a_jn)."""
+    return line.ticks * np.minimum(_buyers(line), line.stock[:, None]).sum(axis=0)
 
 
 def cs_pe(line: Line) -> float:
-    """CS.PE in coins: each product takes its best specific revenue."""
+    """CS.PE in ticks: each product takes its best specific revenue."""
     return float(specific_revenues(line).max(axis=1).sum())
 
 
@@ -88,7 +88,7 @@ def _transport_model(line: Line, pyo: Any) -> Any:
     )
     if (arcs := int((points >= 0).sum())) > MOST_ARCS:
         raise NoPlanError(f"This problem is too large for CS.TP: it has {arcs:,} possible sales. Use solve's bound.")
-    pays = np.where(points >= 0, line.coins[np.arange(len(line.grid)), points], 0) * line.coin
+    pays = np.where(points >= 0, line.ticks[np.arange(len(line.grid)), points], 0) * line.tick
     model = pyo.ConcreteModel()
     model.sells = pyo.Var([tuple(arc) for arc in np.argwhere(pays > 0).tolist()], bounds=(0, 1))
     model.revenue = pyo.Objective(expr=sum(pays[arc] * model.sells[arc] for arc in model.sells), sense=pyo.maximize)
@@ -114,7 +114,7 @@ def _knapsack_model(line: Line, pyo: Any, *, repaired: bool) -> Any:
     As printed, it counts everyone who can afford a product as a sale, and so forbids prices
     at which demand exceeds capacity. The repair makes sales variables.
     """
-    buyers, prices = _buyers(line), line.coins * line.coin
+    buyers, prices = _buyers(line), line.ticks * line.tick
     units = np.minimum(buyers, line.stock[:, None])
     audiences, products = range(len(buyers)), range(len(line.grid))
     points = [(j, n) for j in products for n in range(line.sizes[j])]
@@ -176,7 +176,7 @@ def upper_bound(problem: Problem, kind: str = "CS.PE") -> float:
     """
     line = line_of(checks.instance(problem, Problem))
     if checks.option(kind, "kind", KINDS) == "CS.PE":
-        return cs_pe(line) * line.coin
+        return cs_pe(line) * line.tick
     import pyomo.environ as pyo
 
     model = _transport_model(line, pyo) if kind == "CS.TP" else _knapsack_model(line, pyo, repaired="repaired" in kind)

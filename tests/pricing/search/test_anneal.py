@@ -7,7 +7,7 @@ from offerlab.core.compiled import stop_flag
 from offerlab.pricing.search.anneal import anneal, walk_by_replay
 from offerlab.pricing.search.line import line_of, revenue, whole_box
 from offerlab.pricing.search.sales import affordable_sales
-from offerlab.pricing.search.unlimited import never_sells_out, walk_by_fans, wishes_of
+from offerlab.pricing.search.unlimited import index_affordable, never_sells_out, walk_incrementally
 
 from ..oracle import cases
 
@@ -19,10 +19,10 @@ def test_walks_keep_to_allowed_lists_and_know_their_worth(case):
     sales = affordable_sales(line, box)
     walks = [partial(walk_by_replay, line, np.zeros((3, len(case.grids)), np.int64))]
     if not case.ordered and never_sells_out(line, sales):
-        walks.append(partial(walk_by_fans, line, wishes_of(line, sales), np.zeros((5, 30), np.int64)))
+        walks.append(partial(walk_incrementally, line, index_affordable(line, sales), np.zeros((5, 30), np.int64)))
     for walk in walks:
         start = revenue(line, box[1], *np.zeros_like(box))
         result = anneal(walk, box[1], start, 2.0, 2e4, np.random.default_rng(0), stop_flag())
         prices = tuple(grid[point] for grid, point in zip(case.grids, result.decision, strict=True))
         assert prices in case.price_lists()
-        assert np.isclose(result.value * line.coin, float(case.revenue(prices)))
+        assert np.isclose(result.value * line.tick, float(case.revenue(prices)))

@@ -1,1 +1,11 @@
-"""The pricing solver."""
+"""The default solver: branch and bound on boxes of price points, with annealing for the incumbent.
+
+- `line` holds a problem as arrays, with money in whole units, and replays a price list.
+- `sales` reduces a box to the customers whose choice it leaves in doubt.
+- `lagrangian` bounds a box, with a multiplier on each of those customers.
+- `depth_first` searches one box for a quota of steps: reduce, bound, cut off end points, branch.
+- `anneal` improves the incumbent, and `unlimited` gives it cheaper moves where nothing sells out.
+- `compact` is a MILP for lines with more products than customers.
+- `driver` shares the work among them, in rounds, through `core.boxes`.
+- `tuning` holds every constant that changes speed and never the optimum.
+"""

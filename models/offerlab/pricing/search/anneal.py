@@ -7,12 +7,8 @@ import numpy as np
 from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part
+from . import tuning
 from .line import Line, copy, revenue
-
-COOLING = 0.02  # The last temperature, as a share of the first.
-STAGES = 64
-STEPS_A_CALL = 20_000_000
-MOVES_A_CALL = 50_000
 
 # A walk takes (points, best_points, values, draws, allowances) and returns its steps. It tries one move for
 # each row of uniform draws, and keeps it if it loses no more than the allowance. `values` is (current, best).
@@ -44,7 +40,7 @@ def _restore_order(line: Line, points: Ints, moved: int) -> bool:
 
 
 @kernel_part
-def climb(line: Line, lists: Ints, value: float, quota: float, stop: Flag) -> tuple[float, int]:
+def hill_climb(line: Line, lists: Ints, value: float, quota: float, stop: Flag) -> tuple[float, int]:
     """Move one price of `lists[0]` at a time while that pays. Returns its new value and the steps taken."""
     points, trial = lists[0], lists[1]
     move = failures = steps = 0
@@ -108,14 +104,22 @@ def walk_by_replay(
 
 
 def anneal(
-    walk: Walk, start: Ints, value: float, heat: float, quota: float, random: np.random.Generator, stop: Flag
+    walk: Walk,
+    start: Ints,
+    value: float,
+    first_temperature: float,
+    quota: float,
+    random: np.random.Generator,
+    stop: Flag,
 ) -> Explored:
-    """Cool from `heat` coins over about `quota` steps, and return the best list met."""
+    """Cool from `first_temperature` ticks over about `quota` steps, and return the best list met."""
     points, best_points, values = start.copy(), start.copy(), np.array([value, value])
     steps, tried = 0, 0
     while steps < quota and not stop[0]:
-        moves = int(min(min(quota / STAGES, STEPS_A_CALL) * tried / max(steps, 1) + 1, MOVES_A_CALL))
-        temperature = heat * COOLING ** (steps / quota)
+        moves = int(
+            min(min(quota / tuning.STAGES, tuning.STEPS_A_CALL) * tried / max(steps, 1) + 1, tuning.MOVES_A_CALL)
+        )
+        temperature = first_temperature * tuning.COOLING ** (steps / quota)
         allowances = temperature * random.standard_exponential(moves)
         steps += walk(points, best_points, values, random.random((moves, 4)), allowances)
         tried += moves

@@ -14,14 +14,13 @@ from ...core.checks import Ints
 from ...core.shoppers import preference_ranks
 from ..milp import count_options, objective_unit
 from ..problem import Problem
+from . import tuning
 from .line import Line, line_of
-
-MOST_OPTIONS = 8_000
 
 
 def suits(line: Line) -> bool:
     """Whether this MILP is likely to close the gap sooner than the boxes."""
-    return not line.ordered and len(line.values) <= len(line.sizes) and count_options(line) <= MOST_OPTIONS
+    return not line.ordered and len(line.values) <= len(line.sizes) and count_options(line) <= tuning.MOST_OPTIONS
 
 
 def build_model(problem: Problem) -> Any:
@@ -31,7 +30,7 @@ def build_model(problem: Problem) -> Any:
     line, ranks = line_of(problem), preference_ranks(problem._market)
     products, stock = range(len(line.sizes)), line.stock.tolist()
     options = [tuple(option) for option in np.argwhere(ranks).tolist()]
-    prices = (line.coins / objective_unit(line)).tolist()
+    prices = (line.ticks / objective_unit(line)).tolist()
 
     model = pyo.ConcreteModel()
     model.priced = pyo.Var([(j, n) for j in products for n in range(line.sizes[j])], within=pyo.Binary)

@@ -12,10 +12,10 @@ from ..problem import Problem
 
 
 class Line(NamedTuple):
-    """The market's arrays, each product's `stock`, and the price points counted in coins.
+    """The market's arrays, each product's `stock`, and the price points counted in ticks.
 
-    A coin is the largest amount that divides every price point. Revenue is then a whole number
-    of coins, so a bound less than one coin above a plan proves it.
+    A tick is the largest amount that divides every price point. Revenue is then a whole number
+    of ticks, so a bound less than one tick above a plan proves it.
     """
 
     values: Ints
@@ -23,17 +23,17 @@ class Line(NamedTuple):
     grid: Ints
     sizes: Ints
     stock: Ints
-    coins: Floats
-    coin: float  # What one coin adds to the mean revenue.
+    ticks: Floats
+    tick: float  # What one tick adds to the mean revenue.
     ordered: bool
 
 
 def line_of(problem: Problem) -> Line:
     """The arrays of a problem."""
     market = problem._market
-    coin = int(np.gcd.reduce(market.grid, axis=None)) or 1
-    arrays = (market.values, market.starts, market.grid, market.sizes, problem._stock, market.grid / coin)
-    return Line(*arrays, coin / (MILLION * market.audiences), problem.ordered)
+    tick = int(np.gcd.reduce(market.grid, axis=None)) or 1
+    arrays = (market.values, market.starts, market.grid, market.sizes, problem._stock, market.grid / tick)
+    return Line(*arrays, tick / (MILLION * market.audiences), problem.ordered)
 
 
 def whole_box(line: Line) -> Ints:
@@ -74,7 +74,7 @@ def apply_order(line: Line, low: Ints, high: Ints) -> bool:
 
 @kernel_in_place
 def revenue(line: Line, points: Ints, prices: Ints, left: Ints) -> float:
-    """The coins that a price list takes from all the audiences. `prices` and `left` are scratch."""
+    """The ticks that a price list takes from all the audiences. `prices` and `left` are scratch."""
     total = 0.0
     for audience in range(len(line.starts) - 1):
         for j in range(len(points)):
@@ -84,7 +84,7 @@ def revenue(line: Line, points: Ints, prices: Ints, left: Ints) -> float:
             if choice != NOTHING:
                 left[choice] -= 1
         for j in range(len(points)):
-            total += line.coins[j, points[j]] * (line.stock[j] - left[j])
+            total += line.ticks[j, points[j]] * (line.stock[j] - left[j])
     return total
 
 

@@ -20,7 +20,7 @@ Sales = NDArray[np.int32]
 CUSTOMER, PRODUCT, BOTTOM, TOP, ROOM = range(5)
 
 
-class Tally(NamedTuple):
+class Counts(NamedTuple):
     """What a pass leaves for the bound, then its counters for the audience in hand."""
 
     first_row: Ints  # by undecided customer, and one past the last
@@ -33,11 +33,11 @@ class Tally(NamedTuple):
     askers_up_to: Ints  # by product and point: those for whom that is the highest such point
 
 
-def new_tally(line: Line) -> Tally:
-    """Scratch for `sift`."""
+def new_counts(line: Line) -> Counts:
+    """Scratch for `reduce_sales`."""
     products = len(line.sizes)
     shapes = (len(line.values) + 1, len(line.starts), *[products] * 5, line.grid.shape)
-    return Tally(*(np.zeros(shape, np.int64) for shape in shapes))
+    return Counts(*(np.zeros(shape, np.int64) for shape in shapes))
 
 
 @kernel_in_place
@@ -72,7 +72,7 @@ def _write(sales: Sales, row: int, customer: int, product: int, bottom: int, top
 
 
 @kernel_in_place
-def sift(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: Ints, tally: Tally) -> int:
+def reduce_sales(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: Ints, counts: Counts) -> int:
     """Copy the sales still possible in the box from `source` to `sales`, which may be the same rows.
 
     Settled sales are added to `sold`, by audience and product. Returns the rows written.
@@ -84,16 +84,16 @@ def sift(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: I
     - A customer with one possible product, affordable throughout, asks for it whatever happens.
     """
     values, grid = line.values, line.grid
-    settled, possible, floor, askers = tally.settled, tally.possible, tally.floor, tally.askers
+    settled, possible, floor, askers = counts.settled, counts.possible, counts.floor, counts.askers
     read = written = undecided = plain(0)
     for j in range(len(low)):
-        tally.open_sales[j] = 0
+        counts.open_sales[j] = 0
     for audience in range(len(line.starts) - 1):
-        tally.first_customer[audience] = undecided
+        counts.first_customer[audience] = undecided
         for j in range(len(low)):
             settled[j], possible[j], askers[j], floor[j] = 0, 0, 0, low[j]
             for point in range(low[j], high[j] + 1):
-                tally.askers_up_to[j, point] = 0
+                counts.askers_up_to[j, point] = 0
         while read < len(source) and source[read, CUSTOMER] < line.starts[audience + 1]:
             customer, first = plain(source[read, CUSTOMER]), written
 
@@ -103,7 +103,7 @@ def sift(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: I
                 j = plain(source[read, PRODUCT])
                 room = source[read, ROOM] - settled[j]
                 while askers[j] >= room and floor[j] <= high[j]:
-                    askers[j] -= tally.askers_up_to[j, floor[j]]
+                    askers[j] -= counts.askers_up_to[j, floor[j]]
                     floor[j] += 1
                 bottom, top = max(source[read, BOTTOM], floor[j]), min(source[read, TOP], high[j])
                 read += 1
@@ -141,15 +141,15 @@ def sift(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: I
             if grid[j, floor[j]] <= ceiling:
                 while grid[j, top] > ceiling:
                     top -= 1
-                tally.askers_up_to[j, top] += 1
+                counts.askers_up_to[j, top] += 1
                 askers[j] += 1
             for row in range(first, written):
                 possible[sales[row, PRODUCT]] += 1
-            tally.first_row[undecided] = first
+            counts.first_row[undecided] = first
             undecided += 1
         for j in range(len(low)):
             sold[audience, j] = min(sold[audience, j] + settled[j], line.stock[j])
-            tally.open_sales[j] += possible[j]
-    tally.first_row[undecided] = written
-    tally.first_customer[len(line.starts) - 1] = undecided
+            counts.open_sales[j] += possible[j]
+    counts.first_row[undecided] = written
+    counts.first_customer[len(line.starts) - 1] = undecided
     return written

@@ -1,0 +1,43 @@
+"""The search's constants, each with its reason. They change its speed, and never the optimum.
+
+Work is counted in steps of about a nanosecond.
+"""
+
+# Rounds
+FIRST_QUOTA = 6e6  # Steps for one box in the first round. Small problems end here.
+LONGEST_QUOTA = 3e7  # Longer jobs would share the incumbent too seldom.
+FEWEST_PASSES = 16  # A job starts with a pass over all the sales, which has to pay off.
+BOXES_A_ROUND = 32  # Enough to keep the cores of a workstation busy.
+ROWS_AT_ONCE = 10_000_000  # Caps the threads, and so the memory, on huge audiences.
+STEPS_A_ROW = 20  # What one possible sale costs in a pass.
+
+# Multipliers
+PASSES_WITHOUT_MULTIPLIERS = 60  # Where stock is scarce this often ends the search, and multipliers would slow it.
+LEVELS = 512  # Multipliers are rounded to so many levels, so that a counting sort can order the customers.
+SUBGRADIENT_STEPS = 3.0  # For a box, while they lower its bound; fewer when they do not.
+WARM_UP = 0.02  # The share of a job that may go on fitting the multipliers to its first box.
+ROOT_PASSES = 500  # A patient fit to the whole box, which gives the lowest bound on lines too long to prove.
+
+# Depth-first search
+DEEPEST = 256  # Caps the stack's memory. Deeper boxes go back to the driver.
+SPARE_ROWS = 1_000_000  # Room for the sales of the boxes on the stack, beyond two full copies.
+REPLAY_EVERY = 32  # Boxes between tries of the bound's own price list, since a replay costs several boxes.
+REDUCE_AGAIN = 0.2  # A box that loses this share of its points is reduced again before it is split.
+CUT_AT = 0.4  # Low prices sell out early and so hide more: the cheaper part is the narrower one.
+
+# Annealing
+TEMPERATURES = (0.4, 0.2, 0.8, 0.08)  # Of a round's walks, in revenues per customer. No one value suits every line.
+COOLING = 0.02  # The last temperature, as a share of the first: cold enough to end in a local optimum.
+STAGES = 64  # Temperatures in a walk, so that it cools smoothly.
+STEPS_A_CALL = 20_000_000  # A walk returns this often, to heed the time limit.
+MOVES_A_CALL = 50_000  # Caps the memory of the random draws.
+LONGEST_WALK = 4e9  # Beyond this, more walks do better than longer ones.
+FEWEST_MOVES = 20  # For each product. A shorter walk is not worth starting.
+MOST_INDEXED_SALES = 1_000_000  # Indexing more would take long enough to break a time limit.
+LONG_LINE = 30  # With more products a proof is rare, so most of the work goes into the incumbent.
+
+# The compact MILP
+MOST_OPTIONS = 8_000  # With more, HiGHS takes too long over the root.
+MILP_AFTER = 1e9  # Steps. A line with few customers that is still open by then goes to the MILP,
+MILP_NEEDS_SECONDS, MILP_NEEDS_STEPS = 10, 1e10  # if the limits leave room for its slow start.
+STEPS_A_NODE = 5e7  # What one of HiGHS's nodes costs, so that `work_limit` keeps its meaning.
