@@ -22,7 +22,7 @@ Decision = TypeVar("Decision")
 
 @dataclass
 class Explored(Generic[Box, Decision]):
-    """What a stint of searching gave: its cost, its best plan if any, and the open boxes with their bounds."""
+    """What one call of `explore` gave: its cost, its best plan if any, and the open boxes with their bounds."""
 
     steps: float
     value: float = -math.inf
@@ -70,7 +70,7 @@ class BoxSearch(Generic[Box, Decision]):
             self.value, self.decision = value, decision
 
     def merge(self, result: Explored[Box, Decision]) -> None:
-        """Take in the plan and the boxes of one stint."""
+        """Take in the plan and the boxes that one call of `explore` gave."""
         if result.decision is not None:
             self.offer(result.value, result.decision)
         for bound, box in result.boxes:

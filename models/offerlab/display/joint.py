@@ -34,8 +34,11 @@ def shelf(problem: Problem, prices: Any, stock: Any) -> Chart:
     _one_audience(problem)
     market, times = problem._market, problem._times
     choices = serve(market, prices, stock)[0]
-    wishes = serve(market, prices, (stock > 0) * len(times))[0]
-    switched, lost = (choices != wishes) & (choices != NOTHING), (choices != wishes) & (choices == NOTHING)
+    first_choices = serve(market, prices, (stock > 0) * len(times))[0]
+    switched, lost = (
+        (choices != first_choices) & (choices != NOTHING),
+        (choices != first_choices) & (choices == NOTHING),
+    )
     figure, ax = chart(
         f"Stock-outs move {switched.sum()} of {len(times)} customers, and lose {lost.sum()}",
         alt="A staircase for each product shows its stock falling by one unit at each sale.",
@@ -82,10 +85,10 @@ def recursion(problem: Problem, prices: Any) -> Chart:
         y="In stock",
         height=1.4 + 0.55 * len(holds),
     )
-    on_path = int((table.worth[0] - holds @ shop.order_cost).argmax())
-    for customer, worth in enumerate(table.worth):
+    on_path = int((table.value[0] - holds @ shop.order_cost).argmax())
+    for customer, values in enumerate(table.value):
         here = on_path
-        for state, value in enumerate(worth):
+        for state, value in enumerate(values):
             ring: dict[str, Any] = {"boxstyle": "round,pad=0.3", "fc": "white", "ec": BLUE if state == here else GREY}
             ring["lw"] = 2 if state == here else 0.7
             ax.text(customer, state, f"{value:,.4g}", ha="center", va="center", size=11, color=INK, bbox=ring)
@@ -95,7 +98,7 @@ def recursion(problem: Problem, prices: Any) -> Chart:
                 for target in after:
                     ax.plot([customer, customer + 1], [state, target], c=GREY, lw=0.7, label="Possible step")
                 if state == here:
-                    on_path = after[table.worth[customer + 1, after].argmax()]
+                    on_path = after[table.value[customer + 1, after].argmax()]
                     ax.plot([customer, customer + 1], [state, on_path], c=BLUE, lw=3, label="Best path")
     ax.set_xticks(range(customers + 1), [*map(str, range(1, customers + 1)), "End"])
     ax.set_yticks(range(len(holds)), ["\n".join(map(str, labels[held])) or "Nothing" for held in holds])

@@ -17,8 +17,8 @@ from ..core.shoppers import preference_ranks
 from ..core.solver import solve_model
 from ..errors import NoPlanError
 from .problem import Problem
+from .search.lagrangian import first_bound
 from .search.shop import FULL, whole_shop
-from .search.tolls import first_bound
 
 MOST_OPTIONS = 60_000  # Customers × products × price points.
 SECONDS_AN_OPTION = 1e-4  # Roughly what it takes to build a model and hand it over, which cannot be cut short.

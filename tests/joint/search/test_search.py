@@ -12,9 +12,9 @@ from offerlab.core.boxes import Explored
 from offerlab.core.limits import Budget, watching
 from offerlab.joint.replay import replay
 from offerlab.joint.search import driver as searching
-from offerlab.joint.search import stockouts
+from offerlab.joint.search import stockouts, tuning
+from offerlab.joint.search.lagrangian import Lagrangian
 from offerlab.joint.search.shop import whole_shop
-from offerlab.joint.search.tolls import Tolls
 
 from .. import oracle
 
@@ -71,8 +71,8 @@ def test_both_kinds_of_box_agree_on_lines_that_fill_several_vectors(no_annealing
         assert joint.solve(problem, **PROOF).profit == pytest.approx(without_recursion(problem)[0])
 
 
-def test_a_price_list_that_the_walk_gives_up_on_is_split_by_stock(no_annealing, monkeypatch):
-    monkeypatch.setattr(stockouts, "_walk", lambda *arguments: (arguments[-3], 1, False))
+def test_a_price_list_that_the_stockout_search_gives_up_on_is_split_by_stock(no_annealing, monkeypatch):
+    monkeypatch.setattr(stockouts, "_depth_first", lambda *arguments: (arguments[-3], 1, False))
     assert joint.solve(examples.small_shop(), **PROOF).profit == pytest.approx(65)
 
 
@@ -88,10 +88,10 @@ def test_bounds_hold_when_work_runs_out(case):
 
 @settings(max_examples=60)
 @given(oracle.cases(audiences=2))
-def test_the_toll_bound_holds_all_the_way_down(case):
-    tolls = Tolls(whole_shop(oracle.problem_of(case)))
-    tolls.descend(0, 1e7, Budget(None, None))
-    assert tolls.bound >= oracle.optimum(case) - 1e-9
+def test_the_lagrangian_bound_holds_all_the_way_down(case):
+    lagrangian = Lagrangian(whole_shop(oracle.problem_of(case)))
+    lagrangian.descend(0, 1e7, Budget(None, None))
+    assert lagrangian.bound >= oracle.optimum(case) - 1e-9
 
 
 def test_a_single_product_matches_the_closed_form():
@@ -184,8 +184,8 @@ def test_long_lines_get_a_plan_and_a_useful_bound(products, limits):
 
 
 def test_a_search_that_cannot_finish_ends_in_bounded_memory(monkeypatch):
-    monkeypatch.setattr(searching, "BOX_MEMORY", 1e6)
-    monkeypatch.setattr(searching, "PATIENCE", 2)
+    monkeypatch.setattr(tuning, "BOX_MEMORY", 1e6)
+    monkeypatch.setattr(tuning, "IDLE_ROUNDS", 2)
     joint.solve(long_line(30, 20), work_limit=20)
     tracemalloc.start()
     plan = joint.solve(long_line(30, 20), **PROOF)

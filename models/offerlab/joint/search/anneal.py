@@ -15,15 +15,14 @@ from ...core.compiled import Flag, kernel_in_place, kernel_part
 from ...core.money import MILLION
 from ...core.shoppers import NOTHING, choose
 from .shop import FULL, MONEY, SPACE, Box, Decision, Shop
+from .tuning import COLD, HOT, MOST_MOVES
 
 POINT, CAP, STOCK = 0, 1, 2  # The rows of a draft plan.
 NO_CAP = 2**62
-HOT, COLD = 0.05, 0.001  # Temperatures, as shares of the profit of one stocked product.
-DICE = 6  # Random numbers for one change. A move is one change, or two.
-MOST_MOVES = 100_000
+DRAWS = 6  # Random numbers for one change. A move is one change, or two.
 
 
-class Till(NamedTuple):
+class Season(NamedTuple):
     """Scratch space for a replay. `sold` is audiences by products."""
 
     prices: Ints
@@ -31,15 +30,17 @@ class Till(NamedTuple):
     sold: Ints
 
 
-def new_till(shop: Shop) -> Till:
+def new_season(shop: Shop) -> Season:
     """Scratch space that fits a shop."""
-    return Till(*(np.zeros(shape, np.int64) for shape in (len(shop.sizes),) * 2 + ((shop.audiences, len(shop.sizes)),)))
+    return Season(
+        *(np.zeros(shape, np.int64) for shape in (len(shop.sizes),) * 2 + ((shop.audiences, len(shop.sizes)),))
+    )
 
 
 @kernel_part
-def takings(shop: Shop, points: Ints, stock: Ints, till: Till) -> float:
+def income(shop: Shop, points: Ints, stock: Ints, season: Season) -> float:
     """Mean revenue, plus the holding cost that sales save. A product is closed once its next sale breaks a limit."""
-    prices, left, sold = till
+    prices, left, sold = season
     total = 0.0
     for audience in range(len(sold)):
         for product in range(len(stock)):
@@ -62,7 +63,7 @@ def takings(shop: Shop, points: Ints, stock: Ints, till: Till) -> float:
 
 
 @kernel_part
-def outlay(shop: Shop, stock: Ints) -> float:
+def stock_cost(shop: Shop, stock: Ints) -> float:
     """The cost of ordering the stock, and of holding all of it for the whole season."""
     total = 0.0
     for product in range(len(stock)):
@@ -72,22 +73,22 @@ def outlay(shop: Shop, stock: Ints) -> float:
 
 
 @kernel_part
-def _fit_stock(shop: Shop, draft: Ints, till: Till) -> float:
+def _fit_stock(shop: Shop, draft: Ints, season: Season) -> float:
     """Set a draft's stock from what sells under its caps, and return its profit.
 
     Without a cap, a unit is kept if enough audiences buy it to pay for it: the newsvendor's rule.
     """
-    taken, audiences = takings(shop, draft[POINT], draft[CAP], till), len(till.sold)
+    taken, audiences = income(shop, draft[POINT], draft[CAP], season), len(season.sold)
     space = money = 0.0
     for product in range(draft.shape[1]):
         units = 0
         for audience in range(audiences):
-            units = max(units, till.sold[audience, product])
+            units = max(units, season.sold[audience, product])
         while audiences > 1 and units > 0 and draft[CAP, product] == NO_CAP:
             buyers = 0
             for audience in range(audiences):
-                buyers += till.sold[audience, product] >= units
-            gain = buyers / audiences * (till.prices[product] / MILLION + shop.holding_cost[product] / 2)
+                buyers += season.sold[audience, product] >= units
+            gain = buyers / audiences * (season.prices[product] / MILLION + shop.holding_cost[product] / 2)
             if gain > shop.unit_cost[product] + shop.holding_cost[product]:
                 break
             units -= 1
@@ -97,15 +98,15 @@ def _fit_stock(shop: Shop, draft: Ints, till: Till) -> float:
         for product in range(draft.shape[1]):
             if max(space, money) > FULL and shop.uses[product, SPACE] + shop.uses[product, MONEY] > 0:
                 draft[STOCK, product] = int(draft[STOCK, product] / max(space, money))
-        taken = takings(shop, draft[POINT], draft[STOCK], till)
-    return taken - outlay(shop, draft[STOCK])
+        taken = income(shop, draft[POINT], draft[STOCK], season)
+    return taken - stock_cost(shop, draft[STOCK])
 
 
 @kernel_part
-def _stride(die: float, reach: int) -> int:
+def _stride(draw: float, reach: int) -> int:
     """A step up or down of 1 to `reach`, most often a short one."""
-    length = int((reach + 1.0) ** ((2 * die - 1) ** 2))
-    return length if die > 0.5 else -length
+    length = int((reach + 1.0) ** ((2 * draw - 1) ** 2))
+    return length if draw > 0.5 else -length
 
 
 @kernel_part
@@ -117,24 +118,24 @@ def _offered(draft: Ints) -> int:
 
 
 @kernel_part
-def _change(shop: Shop, draft: Ints, dice: Floats) -> None:
+def _change(shop: Shop, draft: Ints, draws: Floats) -> None:
     """Add, swap, drop or reprice a product, or move its cap."""
-    kind, offered = dice[0], _offered(draft)
-    product, other = 0, int(dice[1] * draft.shape[1])
-    skip = int(dice[2] * offered)
+    kind, offered = draws[0], _offered(draft)
+    product, other = 0, int(draws[1] * draft.shape[1])
+    skip = int(draws[2] * offered)
     while offered and (draft[CAP, product] == 0 or skip > 0):
         skip -= draft[CAP, product] > 0
         product += 1
     if offered and kind >= 0.6:
-        cap = max(draft[STOCK, product] + _stride(dice[3], draft[STOCK, product]), 1)
+        cap = max(draft[STOCK, product] + _stride(draws[3], draft[STOCK, product]), 1)
         draft[CAP, product] = NO_CAP if kind > 0.92 else cap
         return
     if not offered or (kind < 0.3 and draft[CAP, other] == 0):
         if offered and (kind < 0.12 or offered >= shop.max_products):
             draft[CAP, product] = 0
         # Half the time the newcomer starts near the price of a product that already works.
-        point = int(dice[3] * shop.sizes[other])
-        if offered and dice[4] < 0.5:
+        point = int(draws[3] * shop.sizes[other])
+        if offered and draws[4] < 0.5:
             point = 0
             while point + 1 < shop.sizes[other] and shop.grid[other, point] < shop.grid[product, draft[POINT, product]]:
                 point += 1
@@ -142,11 +143,11 @@ def _change(shop: Shop, draft: Ints, dice: Floats) -> None:
     elif 0.3 <= kind < 0.36:
         draft[CAP, product] = 0
     else:
-        point = draft[POINT, product] + _stride(dice[3], shop.sizes[product] // 2)
+        point = draft[POINT, product] + _stride(draws[3], shop.sizes[product] // 2)
         draft[POINT, product] = min(max(point, 0), shop.sizes[product] - 1)
-        if dice[4] < 0.5:
+        if draws[4] < 0.5:
             draft[CAP, product] = NO_CAP
-    if dice[5] < 0.25:
+    if draws[5] < 0.25:
         for product in range(draft.shape[1]):
             draft[CAP, product] = NO_CAP if draft[CAP, product] > 0 else 0
 
@@ -159,18 +160,18 @@ def _copy(source: Ints, target: Ints) -> None:
 
 
 @kernel_in_place
-def _anneal(shop: Shop, current: Ints, trial: Ints, best: Ints, till: Till, dice: Floats, stop: Flag) -> float:
-    profit = record = _fit_stock(shop, current, till)
+def _anneal(shop: Shop, current: Ints, trial: Ints, best: Ints, season: Season, draws: Floats, stop: Flag) -> float:
+    profit = record = _fit_stock(shop, current, season)
     _copy(current, best)
-    for move in range(len(dice)):
+    for move in range(len(draws)):
         if stop[0]:
             break
         _copy(current, trial)
-        for change in range(2 if dice[move, 2, 0] < 0.35 else 1):
-            _change(shop, trial, dice[move, change])
-        tried = _fit_stock(shop, trial, till)
-        heat = HOT * (COLD / HOT) ** (move / len(dice)) * abs(record) / max(_offered(current), 1)
-        if tried >= profit + heat * math.log(1 - dice[move, 2, 1]):
+        for change in range(2 if draws[move, 2, 0] < 0.35 else 1):
+            _change(shop, trial, draws[move, change])
+        tried = _fit_stock(shop, trial, season)
+        temperature = HOT * (COLD / HOT) ** (move / len(draws)) * abs(record) / max(_offered(current), 1)
+        if tried >= profit + temperature * math.log(1 - draws[move, 2, 1]):
             for product in range(trial.shape[1]):
                 if trial[STOCK, product] == 0:
                     trial[CAP, product] = 0
@@ -189,8 +190,8 @@ def move_steps(shop: Shop) -> int:
 def anneal(shop: Shop, start: Decision, steps: float, seed: list[int], stop: Flag) -> Explored[Box, Decision]:
     """Cool once from a plan, in about this many steps."""
     moves = int(min(max(steps // move_steps(shop), 1), MOST_MOVES))
-    dice = np.random.default_rng(seed).random((moves, 3, DICE))
+    draws = np.random.default_rng(seed).random((moves, 3, DRAWS))
     current = np.array([start.points, start.stock, start.stock])
     best = current.copy()
-    profit = _anneal(shop, current, current.copy(), best, new_till(shop), dice, stop)
+    profit = _anneal(shop, current, current.copy(), best, new_season(shop), draws, stop)
     return Explored(moves * move_steps(shop), profit, Decision(best[POINT], best[STOCK]))

@@ -9,21 +9,12 @@ from ...core.checks import Ints
 from ...core.compiled import Flag, in_threads
 from ...core.limits import Budget
 from ..problem import Problem
+from . import tuning
 from .anneal import anneal, move_steps
+from .lagrangian import Lagrangian
 from .price_boxes import PriceBoxes, within_reach
 from .shop import Box, Decision, Shop, paying_part, whole_box, whole_shop
 from .stock_boxes import explore_stock
-from .tolls import Tolls
-
-NOISE = 1e-13  # Profits closer than this share of the first bound are equal.
-SHORT_LINE = 12
-CHAINS = 4
-WIDTH = 16
-FIRST_MOVES = 250
-QUICK_ROUNDS = 3  # The recursion often ends within these, and then needs no second bound.
-LONGEST_STINT = 8e6
-BOX_MEMORY = 200e6  # Bytes of open boxes at which branching stops.
-PATIENCE = 8  # Rounds of annealing without progress, after branching has stopped.
 
 
 def search(problem: Problem, budget: Budget, *, recursion: bool = True) -> tuple[Ints, Ints, float]:
@@ -41,22 +32,22 @@ class _Search:
     """Works in rounds that double in length, each shared between finding plans and bounding them."""
 
     def __init__(self, shop: Shop, budget: Budget, recursion: bool) -> None:
-        self.shop, self.budget, self.tolls = shop, budget, Tolls(shop)
-        self.slack = NOISE * self.tolls.bound
+        self.shop, self.budget, self.lagrangian = shop, budget, Lagrangian(shop)
+        self.slack = tuning.NOISE * self.lagrangian.bound
         self.recursion = recursion
         self.price_boxes: PriceBoxes | None = None
         self.nothing = Decision(np.zeros_like(shop.sizes), np.zeros_like(shop.sizes))
         self.boxes = BoxSearch(self._explore, 0.0, self.nothing, slack=self.slack)
-        self.boxes.add(self.tolls.bound, Box(whole_box(shop), np.zeros(2) if recursion else None))
+        self.boxes.add(self.lagrangian.bound, Box(whole_box(shop), np.zeros(2) if recursion else None))
 
     def _explore(self, box: Box, bound: float, best: float, quota: float, stop: Flag) -> Explored[Box, Decision]:
-        if self.price_boxes is None or box.rents is None:
+        if self.price_boxes is None or box.duals is None:
             return explore_stock(self.shop, self.slack, box, bound, best, quota, stop)
         return self.price_boxes.explore(box, bound, best, quota, stop)
 
     @property
     def bound(self) -> float:
-        bound = min(self.boxes.bound, self.tolls.bound)
+        bound = min(self.boxes.bound, self.lagrangian.bound)
         return bound if bound > self.boxes.value + self.slack else self.boxes.value
 
     @property
@@ -66,40 +57,43 @@ class _Search:
 
     @property
     def crowded(self) -> bool:
-        return len(self.boxes) * (500 + 32 * len(self.shop.sizes)) > BOX_MEMORY
+        return len(self.boxes) * (500 + 32 * len(self.shop.sizes)) > tuning.BOX_MEMORY
 
     def _anneal(self, steps: float, turn: int) -> None:
         """Half of the chains start from the best plan, and half afresh."""
-        starts, each = (self.boxes.decision, self.nothing), min(steps, self.budget.steps_left) / CHAINS
+        starts, each = (self.boxes.decision, self.nothing), min(steps, self.budget.steps_left) / tuning.CHAINS
 
         def cool(chain: int, stop: Flag) -> Explored[Box, Decision]:
             return anneal(self.shop, starts[chain % 2], each, [self.budget.seed, turn, chain], stop)
 
-        for found in in_threads(cool, range(CHAINS), self.budget):
+        for found in in_threads(cool, range(tuning.CHAINS), self.budget):
             self.budget.spend(found.steps)
             if found.decision is not None and found.value > self.boxes.value + self.slack:
                 self.boxes.offer(found.value, found.decision)
 
     def _branch(self, steps: float) -> None:
-        quota = min(steps / WIDTH / 4, LONGEST_STINT)
+        quota = min(steps / tuning.BOXES_A_ROUND / 4, tuning.LARGEST_QUOTA)
         while steps > 0 and not (self.over or self.crowded):
             if self.recursion and self.price_boxes is None:  # Slow to set up, so a first plan comes before it.
-                self.price_boxes = PriceBoxes(self.shop, self.tolls.bound, self.slack)
-            steps -= self.boxes.advance(self.budget, WIDTH, quota)
+                self.price_boxes = PriceBoxes(self.shop, self.lagrangian.bound, self.slack)
+            steps -= self.boxes.advance(self.budget, tuning.BOXES_A_ROUND, quota)
 
     def run(self) -> tuple[Decision, float]:
         """The best decision and its bound."""
         # On a short line the recursion finds one audience's best plan by itself, so it gets most of the work.
-        easy = self.shop.audiences == 1 and len(self.shop.sizes) <= SHORT_LINE
+        easy = self.shop.audiences == 1 and len(self.shop.sizes) <= tuning.SHORT_LINE
         share = (16 if easy else 1) if self.recursion else 0.25
         stalled = 0
         for turn in count():
-            if self.over or stalled == PATIENCE:
+            if self.over or stalled == tuning.IDLE_ROUNDS:
                 break
-            steps, before = CHAINS * FIRST_MOVES * move_steps(self.shop) * 2.0 ** min(turn, 8), self.boxes.value
+            steps, before = (
+                tuning.CHAINS * tuning.FIRST_MOVES * move_steps(self.shop) * 2.0 ** min(turn, 8),
+                self.boxes.value,
+            )
             self._anneal(steps, turn)
-            if not self.recursion or turn >= QUICK_ROUNDS:
-                self.tolls.descend(self.boxes.value, steps, self.budget)
+            if not self.recursion or turn >= tuning.QUICK_ROUNDS:
+                self.lagrangian.descend(self.boxes.value, steps, self.budget)
             self._branch(steps * share)
             stalled = stalled + 1 if self.crowded and self.boxes.value == before else 0
         return self.boxes.decision, self.bound

@@ -6,73 +6,75 @@ from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
 from ...core.money import MILLION
-from .recursion import Bench, Options, lay_out, list_options, new_bench, tighten
+from .recursion import Options, Scratch, lay_out, list_options, new_scratch, tighten
 from .shop import HIGH, LEAST, LOW, MONEY, MOST, SPACE, Box, Decision, Shop, split, stack_for
 from .stockouts import best_stock
+from .tuning import LONGEST_LINE, MOST_OPTIONS, MOST_PASSES, MOST_STATES, MULTIPLIER_STEPS, UNSEEN_SALES
 
 SALES, EDGE = 0, 1
-UNSEEN_SALES = 0.2  # Assumed at every price, for the sales that only a stock-out brings.
-MOST_PASSES = 24
-NUDGES = np.array([1 / 4, -1 / 4, 1 / 16, -1 / 16, 1 / 64, -1 / 64, 1 / 256, -1 / 256])
-LONGEST_LINE = 18
-MOST_STATES = 2**25  # Customers × shelves, which is the size of the table at one price list.
-MOST_OPTIONS = 2_000_000
 
 
 @kernel_part
 def _bound(
-    shop: Shop, options: Options, nudges: Floats, sets: int, rents: Floats, target: float, bench: Bench, stop: Flag
+    shop: Shop,
+    options: Options,
+    shifts: Floats,
+    sets: int,
+    duals: Floats,
+    target: float,
+    scratch: Scratch,
+    stop: Flag,
 ) -> tuple[int, int]:
     """Bound every set, and return the most promising one and the steps taken.
 
-    Any rents give a valid bound, and each set keeps its lowest. So each pass nudges the rents that
-    suit the leading set, and a nudge that helps is tried again.
+    Any multipliers give a valid bound, and each set keeps its lowest. So each pass shifts the
+    multipliers that suit the leading set, and a shift that helps is tried again.
     """
-    leader, steps = tighten(shop, options, sets, rents, bench)
+    leader, steps = tighten(shop, options, sets, duals, scratch)
     turn = 0
     for _ in range(MOST_PASSES):
-        if turn == len(nudges) or bench.bounds[leader] <= target or stop[0]:
+        if turn == len(shifts) or scratch.bounds[leader] <= target or stop[0]:
             break
-        tried, before = leader, bench.bounds[leader]
+        tried, before = leader, scratch.bounds[leader]
         for limit in range(2):
-            rents[limit] = max(bench.rents[tried, limit] + nudges[turn, limit], 0.0)
-        if rents[SPACE] != bench.rents[tried, SPACE] or rents[MONEY] != bench.rents[tried, MONEY]:
-            leader, spent = tighten(shop, options, sets, rents, bench)
+            duals[limit] = max(scratch.duals[tried, limit] + shifts[turn, limit], 0.0)
+        if duals[SPACE] != scratch.duals[tried, SPACE] or duals[MONEY] != scratch.duals[tried, MONEY]:
+            leader, spent = tighten(shop, options, sets, duals, scratch)
             steps += spent
-        turn += bench.bounds[tried] >= before
+        turn += scratch.bounds[tried] >= before
     for limit in range(2):
-        rents[limit] = bench.rents[leader, limit]
+        duals[limit] = scratch.duals[leader, limit]
     return leader, steps
 
 
 @kernel_part
-def _settle(box: Ints, sets: int, target: float, bench: Bench) -> None:
+def _fix_selection(box: Ints, sets: int, target: float, scratch: Scratch) -> None:
     """Require the products that every surviving set holds, and leave out those that none holds."""
     in_all, in_any = sets - 1, 0
     for shelf in range(sets):
-        if bench.bounds[shelf] > target:
+        if scratch.bounds[shelf] > target:
             in_all, in_any = in_all & shelf, in_any | shelf
     for product in range(box.shape[1]):
-        if in_all & bench.bits[product]:
+        if in_all & scratch.bits[product]:
             box[LEAST, product] = 1
-        if not in_any & bench.bits[product]:
+        if not in_any & scratch.bits[product]:
             box[MOST, product] = 0
 
 
 @kernel_part
-def _weigh(shop: Shop, options: Options, leader: int, bench: Bench, stakes: Floats) -> None:
+def _score_prices(shop: Shop, options: Options, leader: int, scratch: Scratch, scores: Floats) -> None:
     """Estimate what the bound takes from each price, with the leading set always in stock.
 
-    `stakes[SALES, code]` counts the customers who net most at that price, and `stakes[EDGE, code]`
+    `scores[SALES, code]` counts the customers who net most at that price, and `scores[EDGE, code]`
     is what they net beyond their next best product.
     """
-    for code in range(stakes.shape[1]):
-        stakes[SALES, code] = stakes[EDGE, code] = 0.0
+    for code in range(scores.shape[1]):
+        scores[SALES, code] = scores[EDGE, code] = 0.0
     for customer in range(len(shop.values)):
         chosen, chosen_bit, most, next_most = -1, 0, 0.0, 0.0
         for entry in range(options.starts[customer], options.starts[customer + 1]):
             code = options.codes[entry]
-            bit, gain = bench.allowed[code] & leader, options.margins[entry] * options.unit
+            bit, gain = scratch.allowed[code] & leader, options.margins[entry] * options.unit
             if bit == 0:
                 continue
             if gain > most:
@@ -80,15 +82,15 @@ def _weigh(shop: Shop, options: Options, leader: int, bench: Bench, stakes: Floa
                 chosen, chosen_bit, most = code, bit, gain
             elif bit != chosen_bit:
                 next_most = max(next_most, gain)
-            if bench.certain[code]:
+            if scratch.certain[code]:
                 break
         if chosen >= 0:
-            stakes[SALES, chosen] += 1
-            stakes[EDGE, chosen] += most - next_most
+            scores[SALES, chosen] += 1
+            scores[EDGE, chosen] += most - next_most
 
 
 @kernel_part
-def _branch(shop: Shop, stakes: Floats, boxes: Ints, top: int, leader: int, bits: Ints) -> bool:
+def _branch(shop: Shop, scores: Floats, boxes: Ints, top: int, leader: int, bits: Ints) -> bool:
     """Split a price of the leading set, or else an open choice of product. False if nothing is left to split.
 
     The cheaper part of a split loses what dearer sales paid extra, and the dearer part loses the
@@ -104,13 +106,13 @@ def _branch(shop: Shop, stakes: Floats, boxes: Ints, top: int, leader: int, bits
             continue
         first, cheap_edge, dear_sales, dear_revenue = product * points, 0.0, 0.0, 0.0
         for point in range(box[LOW, product], box[HIGH, product] + 1):
-            dear_sales += stakes[SALES, first + point]
-            dear_revenue += stakes[SALES, first + point] * shop.grid[product, point]
+            dear_sales += scores[SALES, first + point]
+            dear_revenue += scores[SALES, first + point] * shop.grid[product, point]
         for point in range(box[LOW, product], box[HIGH, product]):
             price = shop.grid[product, point]
-            cheap_edge += stakes[EDGE, first + point]
-            dear_sales -= stakes[SALES, first + point]
-            dear_revenue -= stakes[SALES, first + point] * price
+            cheap_edge += scores[EDGE, first + point]
+            dear_sales -= scores[SALES, first + point]
+            dear_revenue -= scores[SALES, first + point] * price
             below = shop.grid[product, point + 1] - shop.grid[product, box[LOW, product]]
             above = shop.grid[product, box[HIGH, product]] - price
             cheap_loss = dear_revenue - dear_sales * price + UNSEEN_SALES * above
@@ -123,15 +125,15 @@ def _branch(shop: Shop, stakes: Floats, boxes: Ints, top: int, leader: int, bits
 
 
 @kernel_in_place
-def _dive(
+def _depth_first(
     shop: Shop,
     options: Options,
-    nudges: Floats,
-    stakes: Floats,
-    bench: Bench,
+    shifts: Floats,
+    scores: Floats,
+    scratch: Scratch,
     boxes: Ints,
     bounds: Floats,
-    rents: Floats,
+    duals: Floats,
     top: int,
     target: float,
     quota: float,
@@ -141,18 +143,21 @@ def _dive(
     steps = 0
     while 0 <= top < len(boxes) - 1 and steps < quota and not stop[0]:
         if bounds[top] > target:
-            sets = lay_out(shop, options, boxes[top], bench)
-            leader, spent = _bound(shop, options, nudges, sets, rents[top], target, bench, stop)
+            sets = lay_out(shop, options, boxes[top], scratch)
+            leader, spent = _bound(shop, options, shifts, sets, duals[top], target, scratch, stop)
             steps += spent
-            bounds[top] = min(bounds[top], bench.bounds[leader])
+            bounds[top] = min(bounds[top], scratch.bounds[leader])
             if bounds[top] > target:
-                _settle(boxes[top], sets, target, bench)
-                _weigh(shop, options, leader, bench, stakes)
-                if not _branch(shop, stakes, boxes, top, leader, bench.bits):
+                _fix_selection(boxes[top], sets, target, scratch)
+                _score_prices(shop, options, leader, scratch, scores)
+                if not _branch(shop, scores, boxes, top, leader, scratch.bits):
                     return top, steps, True
                 top += 1
                 bounds[top] = bounds[top - 1]
-                rents[top, SPACE], rents[top, MONEY] = rents[top - 1, SPACE], rents[top - 1, MONEY]
+                duals[top, SPACE], duals[top, MONEY] = (
+                    duals[top - 1, SPACE],
+                    duals[top - 1, MONEY],
+                )
                 continue
         top -= 1
     return top, steps, False
@@ -165,11 +170,11 @@ def within_reach(shop: Shop) -> bool:
     return products <= LONGEST_LINE and small
 
 
-def _nudges(shop: Shop, ceiling: float) -> Floats:
-    """Changes to try in the rents. None need exceed the profit, or the rent at which nothing pays."""
+def _shifts(shop: Shop, ceiling: float) -> Floats:
+    """Changes to try in the multipliers. None need exceed the profit, or the value at which nothing pays."""
     dearest = shop.grid[:, -1] / MILLION - shop.unit_cost
     rows = [
-        np.outer(NUDGES * min(ceiling, (dearest[uses > 0] / uses[uses > 0]).max()), direction)
+        np.outer(MULTIPLIER_STEPS * min(ceiling, (dearest[uses > 0] / uses[uses > 0]).max()), direction)
         for uses, direction in zip(shop.uses.T, np.eye(2), strict=True)
         if uses.any()
     ]
@@ -181,23 +186,25 @@ class PriceBoxes:
 
     def __init__(self, shop: Shop, ceiling: float, slack: float) -> None:
         self._shop, self._slack = shop, slack
-        self._guides = list_options(shop), _nudges(shop, ceiling)
+        self._guides = list_options(shop), _shifts(shop, ceiling)
 
     def explore(self, box: Box, bound: float, best: float, quota: float, stop: Flag) -> Explored[Box, Decision]:
         """Search inside a box, as `BoxSearch` asks."""
-        shop, bench = self._shop, new_bench(self._shop)
+        shop, scratch = self._shop, new_scratch(self._shop)
         boxes = stack_for(box.limits)
-        bounds, rents = np.full(len(boxes), bound), np.full((len(boxes), 2), box.rents)
-        stakes = np.empty((2, shop.grid.size))
+        bounds, duals = np.full(len(boxes), bound), np.full((len(boxes), 2), box.duals)
+        scores = np.empty((2, shop.grid.size))
         found: Explored[Box, Decision] = Explored(0, best)
         top = 0
         while 0 <= top < len(boxes) - 1 and found.steps < quota and not stop[0]:
             target, left = found.value + self._slack, float(quota - found.steps)
-            top, steps, fixed = _dive(shop, *self._guides, stakes, bench, boxes, bounds, rents, top, target, left, stop)
+            top, steps, fixed = _depth_first(
+                shop, *self._guides, scores, scratch, boxes, bounds, duals, top, target, left, stop
+            )
             found.steps += steps
             if fixed:
-                if shop.audiences > 1 or not best_stock(shop, boxes[top], rents[top], self._slack, found, stop):
+                if shop.audiences > 1 or not best_stock(shop, boxes[top], duals[top], self._slack, found, stop):
                     found.boxes.append((bounds[top], Box(boxes[top].copy())))
                 top -= 1
-        found.boxes += [(bounds[at], Box(boxes[at].copy(), rents[at].copy())) for at in range(top + 1)]
+        found.boxes += [(bounds[at], Box(boxes[at].copy(), duals[at].copy())) for at in range(top + 1)]
         return found

@@ -8,9 +8,9 @@ from ...core.checks import Floats, Ints
 from ...core.compiled import kernel_in_place, kernel_part, plain
 from ...core.money import MILLION
 from ..problem import Problem
+from .tuning import STACK_DEPTH
 
 FULL = 1 + 1e-12  # A limit in use, with room for rounding: three units of 0.1 fit into 0.3.
-DEPTH = 128
 SPACE, MONEY = 0, 1
 # The rows of a box: each product's interval of price points, and its interval of stock.
 LOW, HIGH, LEAST, MOST = 0, 1, 2, 3
@@ -49,12 +49,12 @@ class Decision(NamedTuple):
 class Box(NamedTuple):
     """A set of decisions, as the rows `LOW` to `MOST` by products.
 
-    `rents` holds the charges for the whole space and the whole budget that bounded it best. It is
+    `duals` holds the Lagrange multipliers of the space and of the budget that bounded it best. It is
     None once the box has left the recursion, to be split by stock.
     """
 
     limits: Ints
-    rents: Floats | None = None
+    duals: Floats | None = None
 
 
 @kernel_part
@@ -64,27 +64,27 @@ def margin(shop: Shop, customer: int, product: int, price: int) -> float:
 
 
 @kernel_part
-def rent(shop: Shop, rents: Floats, product: int) -> float:
+def penalty(shop: Shop, duals: Floats, product: int) -> float:
     """What one unit pays for the space and the budget that it takes."""
-    return rents[SPACE] * shop.uses[product, SPACE] + rents[MONEY] * shop.uses[product, MONEY]
+    return duals[SPACE] * shop.uses[product, SPACE] + duals[MONEY] * shop.uses[product, MONEY]
 
 
 @kernel_in_place
-def _add_takings(shop: Shop, tolls: Floats, rents: Floats, takings: Floats) -> None:
+def _add_margins(shop: Shop, by_customer: Floats, by_limit: Floats, margins: Floats) -> None:
     for customer in range(len(shop.values)):
         for product in range(len(shop.sizes)):
-            cost = tolls[customer] + rent(shop, rents, product) - margin(shop, customer, product, plain(0))
+            cost = by_customer[customer] + penalty(shop, by_limit, product) - margin(shop, customer, product, plain(0))
             for point in range(shop.sizes[product]):
                 if shop.grid[product, point] > shop.values[customer, product]:
                     break
-                takings[product, point] += max(shop.grid[product, point] * (1 / MILLION) - cost, 0.0)
+                margins[product, point] += max(shop.grid[product, point] * (1 / MILLION) - cost, 0.0)
 
 
-def solo_profits(shop: Shop, tolls: Floats, rents: Floats) -> Floats:
-    """The most that each product can earn at each point, if it pays a toll for each customer, and rent."""
-    takings = np.zeros(shop.grid.shape)
-    _add_takings(shop, tolls, rents, takings)
-    return takings / shop.audiences - shop.order_cost[:, None]
+def solo_profits(shop: Shop, by_customer: Floats, by_limit: Floats) -> Floats:
+    """The most that each product can earn at each point, if each sale pays these multipliers."""
+    margins = np.zeros(shop.grid.shape)
+    _add_margins(shop, by_customer, by_limit, margins)
+    return margins / shop.audiences - shop.order_cost[:, None]
 
 
 def _uses(weights: Floats, limit: float | None, units: int) -> Floats:
@@ -148,6 +148,6 @@ def split(boxes: Ints, top: int, product: int, row: int, last: int) -> None:
 
 def stack_for(limits: Ints) -> Ints:
     """A stack that starts with one box. A search that fills it hands its boxes back."""
-    boxes = np.empty((DEPTH, *limits.shape), dtype=np.int64)
+    boxes = np.empty((STACK_DEPTH, *limits.shape), dtype=np.int64)
     boxes[0] = limits
     return boxes

@@ -12,7 +12,7 @@ from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
 from ...core.money import MILLION
 from ...core.shoppers import NOTHING, choose
-from .anneal import Till, new_till, outlay, takings
+from .anneal import Season, income, new_season, stock_cost
 from .shop import FULL, HIGH, LEAST, LOW, MOST, Box, Decision, Shop, margin, split, stack_for
 
 
@@ -129,10 +129,10 @@ def _branch(shop: Shop, boxes: Ints, top: int) -> bool:
 
 
 @kernel_in_place
-def _dive(
+def _depth_first(
     shop: Shop,
     tally: Tally,
-    till: Till,
+    season: Season,
     boxes: Ints,
     bounds: Floats,
     plan: Ints,
@@ -153,7 +153,7 @@ def _dive(
                     top += 1
                     bounds[top] = bounds[top - 1]
                     continue
-                profit = takings(shop, box[LOW], box[LEAST], till) - outlay(shop, box[LEAST])
+                profit = income(shop, box[LOW], box[LEAST], season) - stock_cost(shop, box[LEAST])
                 if profit > best + slack:
                     best = profit
                     for product in range(box.shape[1]):
@@ -173,8 +173,8 @@ def explore_stock(
     bounds, plan = np.full(len(boxes), bound), np.zeros((2, products), dtype=np.int64)
     points = int(((limits[HIGH] - limits[LOW] + 1) * (limits[MOST] > 0)).sum())
     each = (len(shop.values) + 8) * (2 * products + points // 2 + 8)
-    top, visited, profit = _dive(
-        shop, tally, new_till(shop), boxes, bounds, plan, best, slack, int(quota // each) + 1, stop
+    top, visited, profit = _depth_first(
+        shop, tally, new_season(shop), boxes, bounds, plan, best, slack, int(quota // each) + 1, stop
     )
     rest = [(bounds[at], Box(boxes[at].copy())) for at in range(top + 1)]
     return Explored(visited * each + 50_000, profit, Decision(*plan) if profit > best else None, rest)

@@ -1,7 +1,7 @@
 """The best stock for one audience at one price list: the recursion over the shelf, exactly.
 
 Without limits, the table of the recursion leads straight to the best stock. With them it is a
-bound, in which each unit pays rent and the unused part of each limit is refunded, and a
+bound, in which each unit pays a Lagrangian penalty and the unused part of each limit is refunded, and a
 depth-first search over the stock-outs closes the gap.
 """
 
@@ -14,11 +14,8 @@ from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
 from ...core.shoppers import NOTHING, choose
-from .shop import FULL, LEAST, LOW, MONEY, SPACE, Box, Decision, Shop, margin, rent
-
-MOST_STEPS = 100_000_000  # After this many the search gives up, and the box is split by stock.
-VISIT_STEPS = 10
-MEMORY = 2**16
+from .shop import FULL, LEAST, LOW, MONEY, SPACE, Box, Decision, Shop, margin, penalty
+from .tuning import MOST_STOCKOUT_STEPS, STATES_REMEMBERED, STEPS_A_STATE
 
 
 class Table(NamedTuple):
@@ -26,7 +23,7 @@ class Table(NamedTuple):
 
     members: Ints
     takes: NDArray[np.int8]  # Customers by shelves: the bit bought, or `NOTHING`.
-    worth: Floats  # Customers by shelves: the best margin, after rent, from that customer on.
+    value: Floats  # Customers by shelves: the best margin, after penalties, from that customer on.
 
 
 def new_table(shop: Shop, members: Ints) -> Table:
@@ -36,14 +33,14 @@ def new_table(shop: Shop, members: Ints) -> Table:
 
 
 @kernel_in_place
-def fill(shop: Shop, prices: Ints, rents: Floats, table: Table, stocked: Ints, stop: Flag) -> None:
+def fill(shop: Shop, prices: Ints, duals: Floats, table: Table, stocked: Ints, stop: Flag) -> None:
     """One backward pass. `stocked` is scratch space: a zero for each product."""
-    members, takes, worth = table
+    members, takes, value = table
     for customer in range(len(takes) - 1, -1, -1):
         if stop[0]:
             return
         for shelf in range(takes.shape[1]):
-            takes[customer, shelf], worth[customer, shelf] = NOTHING, worth[customer + 1, shelf]
+            takes[customer, shelf], value[customer, shelf] = NOTHING, value[customer + 1, shelf]
         for product in members:
             stocked[product] = 1
         # Each product in turn, best first, sells on the shelves that hold none of those before it.
@@ -56,12 +53,12 @@ def fill(shop: Shop, prices: Ints, rents: Floats, table: Table, stocked: Ints, s
             while members[bit] != product:
                 bit += 1
             stocked[product], free = 0, free ^ (1 << bit)
-            gain = margin(shop, customer, product, prices[product]) - rent(shop, rents, product)
+            gain = margin(shop, customer, product, prices[product]) - penalty(shop, duals, product)
             others = free
             while True:
                 shelf = others | 1 << bit
                 takes[customer, shelf] = bit
-                worth[customer, shelf] = gain + max(worth[customer + 1, shelf], worth[customer + 1, others])
+                value[customer, shelf] = gain + max(value[customer + 1, shelf], value[customer + 1, others])
                 if others == 0:
                     break
                 others = (others - 1) & free
@@ -78,10 +75,10 @@ def _seen_better(seen: Floats, state: int, space: float, money: float, earned: f
 
 
 @kernel_in_place
-def _walk(
+def _depth_first(
     shop: Shop,
     prices: Ints,
-    rents: Floats,
+    duals: Floats,
     table: Table,
     path: Ints,
     sums: Floats,
@@ -96,15 +93,15 @@ def _walk(
     Before customer i, `path[i]` is the shelf and the number of branches tried, and `sums[i]` is the
     margin, space and money so far.
     """
-    members, takes, worth = table
+    members, takes, value = table
     customer = steps = plain(0)
-    while customer >= 0 and steps < MOST_STEPS and not stop[0]:
-        steps += VISIT_STEPS
+    while customer >= 0 and steps < MOST_STOCKOUT_STEPS and not stop[0]:
+        steps += STEPS_A_STATE
         shelf, tried = path[customer, 0], path[customer, 1]
         earned, space, money = sums[customer, 0], sums[customer, 1], sums[customer, 2]
-        hope = earned + worth[customer, shelf] + rents[SPACE] * (1 - space) + rents[MONEY] * (1 - money)
+        bound = earned + value[customer, shelf] + duals[SPACE] * (1 - space) + duals[MONEY] * (1 - money)
         bit = takes[customer, shelf] if customer < len(takes) else NOTHING
-        closed = max(space, money) > FULL or hope <= best + slack or tried == (1 if bit == NOTHING else 2)
+        closed = max(space, money) > FULL or bound <= best + slack or tried == (1 if bit == NOTHING else 2)
         if not closed and (shelf == 0 or customer == len(takes)):
             closed = True
             if earned > best + slack:
@@ -121,7 +118,7 @@ def _walk(
             product, without = members[bit], shelf ^ (1 << bit)
             earned += margin(shop, customer, product, prices[product])
             space, money = space + shop.uses[product, SPACE], money + shop.uses[product, MONEY]
-            if (worth[customer + 1, without] > worth[customer + 1, shelf]) == (tried == 0):
+            if (value[customer + 1, without] > value[customer + 1, shelf]) == (tried == 0):
                 shelf = without
         path[customer, 1] += 1
         customer += 1
@@ -130,18 +127,18 @@ def _walk(
     return best, steps, customer < 0
 
 
-def best_stock(shop: Shop, box: Ints, rents: Floats, slack: float, found: Explored[Box, Decision], stop: Flag) -> bool:
+def best_stock(shop: Shop, box: Ints, duals: Floats, slack: float, found: Explored[Box, Decision], stop: Flag) -> bool:
     """Improve `found` with the best stock for a box of one selection and price list. True if that is proved."""
     points, stock = box[LOW].copy(), np.zeros_like(box[LOW])
     prices = shop.grid[np.arange(len(points)), points]
     table = new_table(shop, np.flatnonzero(box[LEAST]))
-    fill(shop, prices, rents, table, stock.copy(), stop)
-    path, sums = np.zeros((len(table.worth), 2), dtype=np.int64), np.zeros((len(table.worth), 3))
+    fill(shop, prices, duals, table, stock.copy(), stop)
+    path, sums = np.zeros((len(table.value), 2), dtype=np.int64), np.zeros((len(table.value), 3))
     path[0, 0] = table.takes.shape[1] - 1
-    seen = np.full((MEMORY if shop.uses.any() else 1, 4), -1.0)
+    seen = np.full((STATES_REMEMBERED if shop.uses.any() else 1, 4), -1.0)
     beat = found.value + shop.order_cost[table.members].sum()
-    earned, steps, proved = _walk(shop, prices, rents, table, path, sums, seen, stock, beat, slack, stop)
-    found.steps += steps + 2 * table.worth.size + seen.size + 50_000
+    earned, steps, proved = _depth_first(shop, prices, duals, table, path, sums, seen, stock, beat, slack, stop)
+    found.steps += steps + 2 * table.value.size + seen.size + 50_000
     if earned > beat:
         found.value, found.decision = earned - shop.order_cost[stock > 0].sum(), Decision(points, stock)
     return proved

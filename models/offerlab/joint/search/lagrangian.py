@@ -1,9 +1,8 @@
-"""A bound for lines of any length, in which the seller may tell each customer what to buy.
+"""A Lagrangian bound for lines of any length, in which the seller may tell each customer what to buy.
 
-Charge a toll for every sale to a customer, and rent for space and money; then hand back each toll
-once, and the rent of the whole limits. No plan loses by this, because a customer buys at most one
-unit. But now every product can choose its price and its buyers alone. Subgradient steps look for the
-tolls and rents that make the bound lowest.
+Three kinds of constraint are relaxed: one sale a customer, the space and the budget. A sale pays the
+multipliers of what it uses, and each multiplier is refunded once, so no plan loses. But now every
+product can choose its price and its buyers alone. Subgradient steps look for the lowest bound.
 """
 
 import numpy as np
@@ -12,9 +11,7 @@ from ...core.checks import Floats
 from ...core.limits import Budget
 from ...core.money import MILLION
 from .shop import Shop, solo_profits
-
-PATIENCE = 10  # Steps without progress before the stride halves.
-SHORTEST_STRIDE = 1e-3
+from .tuning import SHORTEST_STRIDE, STEPS_BEFORE_HALVING
 
 
 def first_bound(shop: Shop) -> float:
@@ -23,32 +20,32 @@ def first_bound(shop: Shop) -> float:
     return float(margins.max(axis=1, initial=0).sum() / shop.audiences)
 
 
-class Tolls:
+class Lagrangian:
     """The descent, which can be resumed. `bound` is the lowest so far."""
 
     def __init__(self, shop: Shop) -> None:
         self.bound = first_bound(shop)
         self._shop = shop
-        self._tolls, self._rents = np.zeros(len(shop.values)), np.zeros(2)
+        self._by_customer, self._by_limit = np.zeros(len(shop.values)), np.zeros(2)
         self._stride, self._stalled, self._lowest = 1.0, 0, np.inf
-        # The rent of a whole limit has to move as far as the tolls of all the units that fit into it.
+        # A limit's multiplier has to move as far as those of all the customers whose units fit into it.
         self._units = np.array([1 / uses[uses > 0].mean() if uses.any() else 0.0 for uses in shop.uses.T])
 
     def _relax(self) -> tuple[float, Floats, Floats]:
         """The bound, the units sold to each customer, and the share of each limit in use."""
         shop = self._shop
-        profits = solo_profits(shop, self._tolls, self._rents)
+        profits = solo_profits(shop, self._by_customer, self._by_limit)
         best = profits.max(axis=1)
         stocked = np.argsort(-best, kind="stable")[: min(shop.max_products, (best > 0).sum())]
         sales, used = np.zeros(len(shop.values)), np.zeros(2)
         for product in stocked:
             price = shop.grid[product, profits[product].argmax()]
-            cost = shop.unit_cost[product] + (shop.uses[product] * self._rents).sum()
+            cost = shop.unit_cost[product] + (shop.uses[product] * self._by_limit).sum()
             gains = price / MILLION - cost - shop.holding_cost[product] * shop.times
-            buys = (shop.values[:, product] >= price) & (gains > self._tolls)
+            buys = (shop.values[:, product] >= price) & (gains > self._by_customer)
             sales += buys
             used += shop.uses[product] * buys.sum() / shop.audiences
-        return self._tolls.sum() / shop.audiences + self._rents.sum() + best[stocked].sum(), sales, used
+        return self._by_customer.sum() / shop.audiences + self._by_limit.sum() + best[stocked].sum(), sales, used
 
     def descend(self, profit: float, steps: float, budget: Budget) -> None:
         """Step towards a known profit, for about this much work."""
@@ -61,15 +58,15 @@ class Tolls:
             bound, sales, used = self._relax()
             self._stalled = 0 if bound < self._lowest else self._stalled + 1
             self.bound, self._lowest = min(self.bound, bound), min(self._lowest, bound)
-            if self._stalled == PATIENCE:
+            if self._stalled == STEPS_BEFORE_HALVING:
                 self._stride, self._stalled = self._stride / 2, 0
-            oversold = np.where((self._tolls > 0) | (sales > 1), sales - 1, 0)
-            overused = np.where((self._rents > 0) | (used > 1), used - 1, 0)
+            oversold = np.where((self._by_customer > 0) | (sales > 1), sales - 1, 0)
+            overused = np.where((self._by_limit > 0) | (used > 1), used - 1, 0)
             rise = overused * self._units / (1 + used)
             slope = (oversold**2).sum() / shop.audiences + (rise * overused).sum()
             if slope == 0 or bound <= profit:
                 self._stride = 0.0
                 return
             step = self._stride * (bound - profit) / slope
-            self._tolls = np.maximum(self._tolls + step * oversold, 0)
-            self._rents = np.maximum(self._rents + step * rise, 0)
+            self._by_customer = np.maximum(self._by_customer + step * oversold, 0)
+            self._by_limit = np.maximum(self._by_limit + step * rise, 0)
