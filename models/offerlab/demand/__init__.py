@@ -7,12 +7,14 @@ from .exogenous import effective_demand, substitution_matrix
 from .fits import LogitFit, SubstitutionFit
 from .locational import Locational
 from .logit import Logit
+from .market import Market
 from .scenarios import draw_scenarios
 
 __all__ = [
     "Locational",
     "Logit",
     "LogitFit",
+    "Market",
     "SubstitutionFit",
     "best_assortment",
     "draw_scenarios",

@@ -14,6 +14,7 @@ from .offered import Mask, offered_mask
 
 POSITIVE = checks.Rule(low=1e-12)
 SEED = checks.Rule(0, 2**32 - 1, whole=True)
+NEVER = float(np.finfo(np.float64).min)  # Stands for minus infinity in sums, yet still wins on an empty shelf.
 
 
 def _check_utilities(utilities: Any) -> pd.DataFrame:
@@ -30,7 +31,8 @@ def _check_utilities(utilities: Any) -> pd.DataFrame:
     return checks.cells(table, "utilities", row="segment")
 
 
-def _per_segment(values: Any, segments: pd.Index, name: str, rule: checks.Rule = checks.NUMBER) -> pd.Series:
+def per_segment(values: Any, segments: pd.Index, name: str, rule: checks.Rule = checks.NUMBER) -> pd.Series:
+    """One number a segment, from a Series, a mapping, a sequence in row order or one number."""
     if isinstance(values, Mapping | pd.Series):
         values = pd.Series(values, dtype=object)
         checks.same_labels(values.index, segments, name, kind="segment")
@@ -42,6 +44,19 @@ def _per_segment(values: Any, segments: pd.Index, name: str, rule: checks.Rule =
     return checks.column(pd.Series(list(values), index=segments, dtype=object), name, rule, row="segment")
 
 
+def _check_outside(values: Any, segments: pd.Index) -> pd.Series:
+    """The utility of buying nothing in each segment, where minus infinity is allowed."""
+
+    def finite(value: Any) -> Any:
+        return NEVER if isinstance(value, float | np.floating) and value == -np.inf else value
+
+    if isinstance(values, Mapping | pd.Series):
+        values = pd.Series(values, dtype=object).map(finite)
+    else:
+        values = [finite(value) for value in values] if checks.is_sequence(values) else finite(values)
+    return per_segment(values, segments, "no_purchase_utility").replace(NEVER, -np.inf)
+
+
 class Logit(Record):
     """Shoppers who take the option with the highest utility u_j + ε_j, where ε_j is Gumbel noise.
 
@@ -51,7 +66,8 @@ class Logit(Record):
         The mean utility of each product (u_j): one value a product, or a table with one row a
         segment, which makes a mixed logit.
     no_purchase_utility
-        The mean utility of buying nothing (u_0): one number, or one a segment.
+        The mean utility of buying nothing (u_0): one number, or one a segment. Minus infinity
+        means that everyone buys, as long as anything is on offer.
     scale
         The size of the noise (μ, in units of utility). The larger it is, the more tastes differ.
     shares
@@ -75,15 +91,15 @@ class Logit(Record):
         self, utilities: Any, *, no_purchase_utility: Any = 0.0, scale: float = 1.0, shares: Any = None
     ) -> None:
         table = _check_utilities(utilities)
-        outside = _per_segment(no_purchase_utility, table.index, "no_purchase_utility")
+        outside = _check_outside(no_purchase_utility, table.index)
         scale = checks.number(scale, "scale", POSITIVE)
-        shares = _per_segment(1 / len(table) if shares is None else shares, table.index, "shares", checks.SHARE)
+        shares = per_segment(1 / len(table) if shares is None else shares, table.index, "shares", checks.SHARE)
         if abs(shares.sum() - 1) > 1e-6:
             raise InputError(f"shares sum to {shares.sum():.8g}. Make them sum to 1.")
         self._keep(utilities=table, no_purchase_utility=outside, scale=scale, shares=shares)
         self._products = table.columns
         self._shares: Floats = shares.to_numpy() / shares.sum()
-        self._options: Floats = np.column_stack([table, outside])  # Buying nothing comes last.
+        self._options: Floats = np.column_stack([table, outside.clip(lower=NEVER)])  # Buying nothing comes last.
 
     def __repr__(self) -> str:
         segments = f", {len(self._shares):,} segments" if len(self._shares) > 1 else ""
@@ -135,7 +151,7 @@ class Logit(Record):
         buyers = self._shares[present, None] * np.exp(first - first.max(axis=0))
         buyers /= buyers.sum(axis=0)
         rows = [buyers[:, k] @ np.exp(self._log_chances(np.arange(size) != k)[present]) for k in range(size)]
-        return pd.DataFrame(rows, index=self._products.copy(), columns=self._products.copy())
+        return pd.DataFrame(np.minimum(rows, 1), index=self._products.copy(), columns=self._products.copy())
 
     def valuations(self, shoppers: int, *, price_sensitivity: Any, prices: Any = 0, seed: int = 0) -> pd.DataFrame:
         """Simulated valuations, for `pricing.Problem` and `joint.Problem`.
@@ -159,7 +175,12 @@ class Logit(Record):
         >>> Logit({"tea": 1, "coffee": 2}).valuations(500, price_sensitivity=0.5, prices=3).shape
         (500, 2)
         """
-        slopes = _per_segment(price_sensitivity, self.shares.index, "price_sensitivity", POSITIVE).to_numpy()
+        if (self._options[self._shares > 0, -1] == NEVER).any():
+            raise InputError(
+                "no_purchase_utility is -inf: these shoppers buy at any price, so they have no valuations. "
+                "Fit the model with no_purchase=, or assume a utility with .replace(no_purchase_utility=...)."
+            )
+        slopes = per_segment(price_sensitivity, self.shares.index, "price_sensitivity", POSITIVE).to_numpy()
         paid = checks.per_product(prices, self._products, "prices", checks.AMOUNT).to_numpy()
         segments, utilities = self._draw(shoppers, seed)
         worth = paid + (utilities[:, :-1] - utilities[:, -1:]) / slopes[segments, None]
