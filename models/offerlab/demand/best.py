@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
-from ..core.limits import STEPS_PER_UNIT, Budget
+from ..core.limits import Budget
 from ..errors import InputError
 from ..plan import PROVED, Outcome, Plan, certify, relative_gap
 from .logit import Logit
 from .offered import Mask
 from .search import milp
 from .search.local_search import local_search
-from .search.mixture import HALVINGS, STEPS_A_CALL, STEPS_A_CELL, Mixture, build_mixture, segment_optimum
+from .search.mixture import HALVINGS, Mixture, build_mixture, segment_optimum
 from .search.tree import branch_and_bound
+from .search.tuning import STEPS_A_CALL, STEPS_A_CELL, TREE_FIRST
 
 MARGIN = checks.Rule(-checks.LARGEST_AMOUNT, checks.LARGEST_AMOUNT)
 MOST_PRODUCTS = checks.Rule(low=0, whole=True, unlimited=True)
-TREE_FIRST = 1_000 * STEPS_PER_UNIT  # What the tree may spend before the MILP has its turn.
 
 
 def _starts_and_bound(mixture: Mixture, budget: Budget) -> tuple[list[Mask], float]:
@@ -27,14 +27,14 @@ def _starts_and_bound(mixture: Mixture, budget: Budget) -> tuple[list[Mask], flo
     positions = np.arange(len(mixture.margins))
     runs = mixture.running(positions)
     starts = [positions < mixture.earns(runs[:, : mixture.most + 1]).argmax()]
-    ceilings = np.exp(runs[0] - runs[1]).max(axis=0)  # With no limit on its size, a segment's best set is a run.
-    for segment in range(len(ceilings)):
+    by_segment = np.exp(runs[0] - runs[1]).max(axis=0)  # With no limit on its size, a segment's best set is a run.
+    for segment in range(len(by_segment)):
         if budget.exhausted():
             break
-        offered, ceilings[segment] = segment_optimum(mixture, segment)
+        offered, by_segment[segment] = segment_optimum(mixture, segment)
         starts.append(offered)
         budget.spend(HALVINGS * (STEPS_A_CALL + STEPS_A_CELL * len(positions)) / 2)
-    return starts, float(ceilings @ mixture.shares)
+    return starts, float(by_segment @ mixture.shares)
 
 
 def _optimise(mixture: Mixture, budget: Budget) -> tuple[Mask, float]:

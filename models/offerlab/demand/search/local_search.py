@@ -4,10 +4,8 @@ import numpy as np
 
 from ...core.limits import Budget
 from ..offered import Mask
-from .mixture import BETTER, STEPS_A_CALL, STEPS_A_CELL, Mixture
-
-SWAPPED = 8  # Swaps pair this many of the best drops with as many of the best additions.
-PATIENCE = 150
+from .mixture import BETTER, Mixture
+from .tuning import MOST_PERTURBED, PATIENCE, STEPS_A_CALL, STEPS_A_CELL, SWAP_CANDIDATES
 
 
 def _best_move(mixture: Mixture, offered: Mask) -> list[int]:
@@ -26,8 +24,8 @@ def _best_move(mixture: Mixture, offered: Mask) -> list[int]:
     if len(others) and not full:
         moves.append((adds.max(), [others[adds.argmax()]]))
     if len(members) and len(others):
-        leaving = np.argsort(-drops, kind="stable")[:SWAPPED]
-        joining = others[np.argsort(-adds, kind="stable")[: SWAPPED * (4 if full else 1)]]
+        leaving = np.argsort(-drops, kind="stable")[:SWAP_CANDIDATES]
+        joining = others[np.argsort(-adds, kind="stable")[: SWAP_CANDIDATES * (4 if full else 1)]]
         swaps = mixture.earns(np.logaddexp(without[:, leaving, None], mixture.terms[:, None, joining]))
         out, into = np.unravel_index(swaps.argmax(), swaps.shape)
         moves.append((swaps.max(), [members[leaving[out]], joining[into]]))
@@ -46,23 +44,25 @@ def _climb(mixture: Mixture, start: Mask, budget: Budget) -> tuple[float, Mask]:
     return profit, offered
 
 
-def _shaken(offered: Mask, most: int, random: np.random.Generator) -> Mask:
+def _perturbed(offered: Mask, most: int, random: np.random.Generator) -> Mask:
     """The set with a few members out and a few other products in."""
-    shaken = offered.copy()
-    shaken[random.permutation(np.flatnonzero(offered))[: random.integers(6)]] = False
-    shaken[random.permutation(np.flatnonzero(~offered))[: min(random.integers(6), most - shaken.sum())]] = True
-    return shaken
+    perturbed = offered.copy()
+    perturbed[random.permutation(np.flatnonzero(offered))[: random.integers(MOST_PERTURBED + 1)]] = False
+    perturbed[
+        random.permutation(np.flatnonzero(~offered))[: min(random.integers(MOST_PERTURBED + 1), most - perturbed.sum())]
+    ] = True
+    return perturbed
 
 
 def local_search(mixture: Mixture, starts: list[Mask], bound: float, budget: Budget) -> Mask:
-    """Climb from each start in turn, then from shaken copies of the best set until that stops helping."""
+    """Climb from each start in turn, then from perturbed copies of the best set until that stops helping."""
     random = np.random.default_rng(budget.seed)
     waiting = starts[::-1]
     best, profit = starts[0], mixture.profit(starts[0])
     patience = failures_left = min(PATIENCE, 2 * len(best))
     while failures_left and profit * BETTER < bound and not budget.exhausted():
         failures_left -= not waiting
-        earned, offered = _climb(mixture, waiting.pop() if waiting else _shaken(best, mixture.most, random), budget)
+        earned, offered = _climb(mixture, waiting.pop() if waiting else _perturbed(best, mixture.most, random), budget)
         if earned > profit * BETTER:
             best, profit, failures_left = offered, earned, patience
         budget.report(profit, bound)

@@ -11,8 +11,6 @@ from ..offered import Mask
 WIDEST_GAP = 750.0  # exp(-750) is 0 as a float, so narrowing a wider gap in utility changes no probability.
 BETTER = 1 + 1e-11  # A smaller gain in profit is rounding.
 HALVINGS = 55  # Enough to bisect down to the last digit of a float.
-STEPS_A_CELL = 20  # An exponential and a logarithm, in elementary steps.
-STEPS_A_CALL = 50_000  # The overhead of a round of array operations.
 
 
 @dataclass(frozen=True)

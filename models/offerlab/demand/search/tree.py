@@ -8,9 +8,8 @@ import numpy as np
 from ...core.checks import Floats
 from ...core.limits import Budget
 from ..offered import Mask
-from .mixture import BETTER, STEPS_A_CALL, STEPS_A_CELL, Mixture
-
-CELLS_A_BATCH = 200_000
+from .mixture import BETTER, Mixture
+from .tuning import CELLS_A_BATCH, STEPS_A_CALL, STEPS_A_CELL
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class _Nodes:
         return _Nodes(self.depth, self.offered[rows], self.sums[:, rows], self.bounds[rows])
 
 
-def _ceilings(mixture: Mixture, nodes: _Nodes) -> Floats:
+def _segment_bounds(mixture: Mixture, nodes: _Nodes) -> Floats:
     """Nodes by segments: the most that a segment could earn if the open products were chosen for it alone.
 
     A product helps a segment exactly when its margin is above what the segment earns, so the best
@@ -57,11 +56,11 @@ def _children(mixture: Mixture, nodes: _Nodes) -> _Nodes:
     offered[count:, product] = True
     sums = np.concatenate([nodes.sums, np.logaddexp(nodes.sums, mixture.terms[:, product, None])], axis=1)
     children = _Nodes(product + 1, offered, sums, np.tile(nodes.bounds, 2))
-    ceilings = _ceilings(mixture, children)
-    np.minimum(children.bounds, ceilings @ mixture.shares, out=children.bounds)
+    by_segment = _segment_bounds(mixture, children)
+    np.minimum(children.bounds, by_segment @ mixture.shares, out=children.bounds)
     if mixture.most == len(mixture.margins):
         # With no limit, a margin above all that any segment can earn without it is never worth leaving out.
-        children.bounds[:count][ceilings[:count].max(axis=1) <= mixture.margins[product]] = 0
+        children.bounds[:count][by_segment[:count].max(axis=1) <= mixture.margins[product]] = 0
     return children
 
 
