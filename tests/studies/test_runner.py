@@ -1,8 +1,5 @@
-import os
 import shutil
-import signal
-import threading
-import time
+import struct
 from pathlib import Path
 
 import joblib
@@ -10,16 +7,13 @@ import pandas as pd
 import pytest
 
 from offerlab import studies
+from offerlab.core import settings
 from offerlab.studies import runner
 
-from .tasks import logged_square, revenue_within
+from .cluster import local_cluster, stored  # noqa: F401 (a fixture)
+from .tasks import fail_awkwardly, logged_square, published_profit, revenue_within, square_or_die, threads_allowed
 
-
-@pytest.fixture
-def stored(tmp_path, monkeypatch):
-    """An empty study cache. The kernels' cache stays where it is."""
-    monkeypatch.setattr(runner.settings, "cache_folder", lambda: tmp_path)
-    return lambda: list(tmp_path.rglob("*.pickle"))
+# ruff: noqa: F811
 
 
 def squares(log, numbers):
@@ -36,10 +30,59 @@ def test_an_interrupted_study_resumes(stored, tmp_path):
     assert log.read_text().split() == ["0", "1", "2", "2", "3"]
 
 
-def test_a_damaged_entry_is_solved_again(stored, tmp_path):
-    squares(tmp_path / "log", [3])
-    stored()[0].write_bytes(b"")
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: content[:-3],
+        lambda content: content.replace(struct.pack(">d", 2.25), struct.pack(">d", 2.5)),  # It would still load.
+    ],
+)
+def test_a_damaged_entry_is_solved_again(stored, tmp_path, damage):
+    squares(tmp_path / "log", [1.5])
+    stored()[0].write_bytes(damage(stored()[0].read_bytes()))
+    assert squares(tmp_path / "log", [1.5]) == squares(tmp_path / "log", [1.5]) == [2.25]
+    assert (tmp_path / "log").read_text().split() == ["1.5"] * 2
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(stored, tmp_path):
+    (tmp_path / "cache").write_text("A file stands where the folder would be.")
     assert squares(tmp_path / "log", [3]) == [9]
+
+
+def numbered(count):
+    return [{"number": number} for number in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("config", "cases", "threads"),
+    [
+        ({"n_jobs": 1}, 4, 8),
+        ({"backend": "threading", "n_jobs": 4}, 4, 2),
+        ({"backend": "threading", "n_jobs": 4}, 2, 4),
+        ({"backend": "threading", "n_jobs": 16}, 20, 1),
+        ({"backend": "multiprocessing", "n_jobs": 2}, 11, 4),
+        ({"backend": "loky", "n_jobs": 2, "inner_max_num_threads": 3}, 2, 3),
+    ],
+)
+def test_joblibs_settings_are_honoured_and_the_workers_share_the_cores(stored, monkeypatch, config, cases, threads):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "8")
+    with joblib.parallel_config(**config):
+        assert runner.run(threads_allowed, numbered(cases), title="Threads") == [threads] * cases
+    assert len(stored()) == cases
+    assert settings.threads() == 8
+
+
+def test_a_case_that_takes_its_worker_down_loses_no_other(stored):
+    results = runner.run(square_or_die, numbered(12), title="Squares", workers=2, keep_going=True)
+    assert "terminated" in str(results.pop(3))
+    assert results == [number**2 for number in range(12) if number != 3]
+    assert len(stored()) == 11
+
+
+def test_an_exception_that_cannot_travel_still_gives_its_message(stored):
+    (error,) = runner.run(fail_awkwardly, numbered(1), title="Errors", keep_going=True)
+    assert str(error) == "Awkward: 0 and more"
 
 
 def test_another_source_or_solver_gets_no_old_result(stored, tmp_path, monkeypatch):
@@ -75,27 +118,11 @@ def test_the_same_table_with_any_number_of_workers(stored):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("a_worker_dies", [False, True])
-def test_the_same_table_on_a_dask_cluster(stored, a_worker_dies):
-    distributed = pytest.importorskip("distributed")
-    alone, done_at_death = small_study(stored, workers=1), []
-    for path in stored():
-        path.unlink()
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-
-        def kill_midway():
-            deadline = time.monotonic() + 300
-            while len(stored()) < 3 and time.monotonic() < deadline:
-                time.sleep(0.01)
-            os.kill(cluster.workers[0].pid, signal.SIGKILL)
-            done_at_death.append(len(stored()))
-
-        killer = threading.Thread(target=kill_midway if a_worker_dies else None)
-        killer.start()
-        with joblib.parallel_config(backend="dask"), distributed.get_task_stream(client) as stream:
-            spread = small_study(stored)
-        killer.join()
-    assert stream.data
-    assert [0 < done < len(alone) for done in done_at_death] == [True] * a_worker_dies
-    pd.testing.assert_frame_equal(spread, alone, check_exact=True)
+def test_studies_and_milps_on_a_dask_worker_with_two_threads(stored):
+    thetas = [{"theta": tenths / 10} for tenths in range(8)]
+    alone, profits = small_study(stored, workers=1), [published_profit(**case) for case in thetas]
+    with local_cluster(workers=1, threads=2) as client, joblib.parallel_config(backend="dask"):
+        pd.testing.assert_frame_equal(small_study(stored), alone, check_exact=True)
+        assert runner.run(published_profit, thetas, title="MILPs") == pytest.approx(profits)
+        assert runner.run(threads_allowed, numbered(3), title="Threads") == [1, 1, 1]
+        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())

@@ -1,9 +1,14 @@
 """What the library reads from its environment."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import platformdirs
+
+_allowed_threads: ContextVar[int | None] = ContextVar("allowed_threads", default=None)
 
 
 def switched_on(variable: str) -> bool:
@@ -22,11 +27,20 @@ def cache_folder() -> Path:
 
 
 def threads() -> int:
-    """How many threads a search may use.
-
-    joblib sets numba's variable in its workers, so a study does not crowd the cores.
-    """
+    """How many threads a search may use: its share within a study, and otherwise numba's setting or every core."""
+    if share := _allowed_threads.get():
+        return share
     asked = os.environ.get("NUMBA_NUM_THREADS", "")
     if asked.isdigit() and int(asked) > 0:
         return int(asked)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    """Give the searches in this block so many threads. Other threads of the process keep their own number."""
+    token = _allowed_threads.set(count)
+    try:
+        yield
+    finally:
+        _allowed_threads.reset(token)

@@ -3,6 +3,7 @@
 from .assortment import self_service_study, theta_study, theta_study_in_thesis, uncertain_demand_study
 from .joint import foresight_study, line_length_study, price_grid_study
 from .pricing import pricing_methods, theatre_fits
+from .shops import solve_all
 from .summary import summarise
 from .survey import resample_survey, survey_study
 
@@ -13,6 +14,7 @@ __all__ = [
     "pricing_methods",
     "resample_survey",
     "self_service_study",
+    "solve_all",
     "summarise",
     "survey_study",
     "theatre_fits",

@@ -14,12 +14,14 @@ from typing import Any, TypeVar
 import joblib
 
 from ..core import settings
-from ..core.limits import progress_bar, watching
+from ..core.limits import progress_bar
+from .workers import spread
 
 Result = TypeVar("Result")
 
 SOLVERS = ("highspy", "numba", "numpy", "pandas", "pyomo", "scipy")
-CANNOT_CHANGE_A_SOLVE = {"display", "files"}
+CANNOT_CHANGE_A_SOLVE = {"cli.py", "display", "files"}
+CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def fingerprint() -> str:
@@ -36,43 +38,53 @@ def fingerprint() -> str:
 FINGERPRINT = fingerprint()
 
 
-def _attempt(task: Callable[..., Result], position: int, case: Mapping[str, Any]) -> tuple[int, Result, bool]:
-    with watching() as watch:
-        return position, task(**case), watch.clock_stopped
+def _load(path: Path) -> Any:
+    """A stored result. The checksum is there because a damaged pickle may still load, with other numbers."""
+    stored = path.read_bytes()
+    checksum, content = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
+    if hashlib.sha256(content).digest() != checksum:
+        raise pickle.UnpicklingError(f"{path} is damaged.")
+    return pickle.loads(content)
 
 
 def _store(path: Path, result: Any) -> None:
+    content = pickle.dumps(result)
     with suppress(OSError):  # Without a cache the study is slower next time, and no less right.
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            pickle.dump(result, file)
+            file.write(hashlib.sha256(content).digest() + content)
         os.replace(file.name, path)
 
 
 def run(
-    task: Callable[..., Result], cases: Iterable[Mapping[str, Any]], *, title: str, workers: int | None = None
+    task: Callable[..., Result],
+    cases: Iterable[Mapping[str, Any]],
+    *,
+    title: str,
+    workers: int | None = None,
+    keep_going: bool = False,
 ) -> list[Result]:
     """`task(**case)` for every case, in order.
 
     The task must be a function in one of the library's modules. Only this process touches the
-    cache, so workers on other machines need no shared disk. A result that the clock shaped is
-    not kept. `workers` defaults to every core, or the whole of an active joblib backend.
+    cache, so workers on other machines need no shared disk. `workers` defaults to joblib's
+    `n_jobs` if that is set, and otherwise to every core, or the whole of an active backend.
+
+    A study must be repeatable, so a failure ends it and a result that the clock shaped is not
+    kept. With `keep_going`, a case that fails gives its exception, and every other result is kept.
     """
     todo = list(cases)
     folder = settings.cache_folder() / "studies" / FINGERPRINT / f"{task.__module__}.{task.__qualname__}"
     paths = [folder / f"{joblib.hash(dict(case), hash_name='sha1')}.pickle" for case in todo]
     results: dict[int, Result] = {}
     for position, path in enumerate(paths):
-        with suppress(OSError, EOFError, pickle.UnpicklingError):  # Missing or damaged: solve it again.
-            results[position] = pickle.loads(path.read_bytes())
-    missing = [position for position in range(len(todo)) if position not in results]
-    if missing:
-        jobs = (joblib.delayed(_attempt)(task, position, todo[position]) for position in missing)
-        parallel = joblib.Parallel(n_jobs=workers or -1, return_as="generator_unordered")
+        with suppress(Exception):  # Missing, damaged, or of a class that has changed: solve it again.
+            results[position] = _load(path)
+    if missing := {position: case for position, case in enumerate(todo) if position not in results}:
         with progress_bar(total=len(todo), initial=len(results), desc=title) as bar:
-            for position, result, clock_stopped in parallel(jobs):
+            for position, result, clock_stopped in spread(task, missing, workers=workers, keep_going=keep_going):
                 results[position] = result
-                if not clock_stopped:
+                if not isinstance(result, Exception) and (keep_going or not clock_stopped):
                     _store(paths[position], result)
                 bar.update()
     return [results[position] for position in range(len(todo))]
