@@ -30,6 +30,14 @@ def data():
     return folder
 
 
+@pytest.fixture(params=["cbc", "glpk"])
+def second_solver(request):
+    """The name of a real MILP solver other than HiGHS. A test runs once with each."""
+    if not shutil.which({"cbc": "cbc", "glpk": "glpsol"}[request.param]):
+        unavailable(f"{request.param} is not on PATH: install Debian's coinor-cbc and glpk-utils", "CI")
+    return request.param
+
+
 @pytest.fixture
 def ctrl_c():
     """A timer that presses Ctrl-C a fifth of a second after its `start()`."""

@@ -40,3 +40,15 @@ def test_too_many_frames_and_a_wrong_start_are_refused():
         sliders(range(1, 200))._static_twin()
     with pytest.raises(InputError, match="no value 2"):
         sliders([5])
+
+
+def test_fine_steps_are_for_jupyter_only(monkeypatch):
+    def fine():
+        return display.Sliders(lambda size: draw(size, "a"), size=display.Slider("Size", [1, 1.25, 2], 2, step=0.2))
+
+    size, picture = fine()._widget().children
+    assert (size.options, size.value) == (("1", "1.2", "1.25", "1.4", "1.6", "1.8", "2"), "2")
+    size.index = 4
+    assert "has 7" in picture.value
+    monkeypatch.setenv("OFFERLAB_SITE", "1")
+    assert fine()._static_twin().count("<img") == 3

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..core.text import Table
 from .charts import Chart, chart
+from .listing import Listing as Listing
 from .prose import Sentence
 from .sliders import Slider, Sliders
 

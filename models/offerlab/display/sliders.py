@@ -5,8 +5,10 @@ import math
 from collections.abc import Callable, Iterable
 from html import escape
 from itertools import product
+from numbers import Integral
 from typing import Any
 
+from ..core import checks
 from ..errors import InputError
 from .charts import Chart, building_site
 
@@ -24,15 +26,31 @@ class Slider:
         Numbers or words, in order.
     start
         The value shown first; by default the first one.
+    step
+        In Jupyter, the slider also stops at every multiple of this between the first value and the last.
+        The site stores frames for `values` only.
     """
 
-    def __init__(self, label: str, values: Iterable[Any], start: Any = None) -> None:
+    def __init__(self, label: str, values: Iterable[Any], start: Any = None, *, step: float | None = None) -> None:
         self.label = label
         self.values = list(values)
         self._texts = [value if isinstance(value, str) else f"{value:,.6g}" for value in self.values]
         if not self.values or (start is not None and start not in self.values):
             raise InputError(f"The slider {label!r} has no value {start!r} to start at. Use one of {self._texts}.")
         self._start = 0 if start is None else self.values.index(start)
+        self._step = step if step is None else checks.number(step, "step", checks.Rule(low=1e-9))
+
+    def _live(self) -> "Slider":
+        """The slider as Jupyter shows it."""
+        if self._step is None:
+            return self
+        low, high = min(self.values), max(self.values)
+        whole = self._step.is_integer() and all(isinstance(value, Integral) for value in self.values)
+        multiples = range(math.ceil(low / self._step), math.floor(high / self._step) + 1)
+        stops = {round(k * self._step, 9): round(k * self._step, None if whole else 9) for k in multiples}
+        stops |= {round(value, 9): value for value in self.values}
+        values = sorted(stops.values(), reverse=bool(self.values[0] > self.values[-1]))
+        return Slider(self.label, values, self.values[self._start])
 
 
 class Sliders:
@@ -55,8 +73,9 @@ class Sliders:
     """
 
     def __init__(self, draw: Callable[..., Chart], **sliders: Slider) -> None:
-        self._draw, self._sliders = draw, sliders
-        self._start = tuple(slider._start for slider in sliders.values())
+        self._draw = draw
+        self._sliders = sliders if building_site() else {name: slider._live() for name, slider in sliders.items()}
+        self._start = tuple(slider._start for slider in self._sliders.values())
         self._first = self._frame(self._start)
 
     def _frame(self, positions: Iterable[int]) -> Chart:
