@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import sys
+import threading
 from collections import Counter
 from pathlib import Path
 
@@ -10,14 +12,17 @@ import numpy as np
 
 from ..errors import InputError
 from .decoding import SAMPLE, decode
-from .sheets import Flaw, Sheet, check_extent
+from .sheets import SHORT, Cells, Sheet, check_extent
+from .spans import split
 
 SEPARATORS = "\t;|,"  # The comma is last because it loses ties: it may be a decimal mark.
 DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 IN_QUOTES = re.compile(r'(?<![^\r\n\t;|, ])"(?:[^"]|"")*+"')
 COMMA_NUMBER = re.compile(r"[^\w,]*\d[\d. ]*(,\d+)?[^\w,]*")
+FIELD_LIMIT = threading.Lock()
 BINARY = re.compile(r"[\x00-\x08\x0e-\x1a]")
-SHORT = Flaw("is missing: the row has fewer cells than the header. End the row with separators if they are empty.")
+# A cell in quotes, then spaces, then its separator. The strict parser would stop at the spaces.
+PADDED = r'(?<![^\r\n{0}])( *"(?:[^"]|"")*+")[ \xa0]+(?![^\r\n{0}])|(?<![^\r\n{0}])( *"(?:[^"]|"")*+")'
 
 
 def _separator(text: str) -> str | None:
@@ -35,6 +40,34 @@ def _separator(text: str) -> str | None:
     return None if decimal_commas else best
 
 
+def parse(place: str, text: str, separator: str) -> Cells:
+    """The cells of a text, whatever its quotes."""
+    text = re.sub(PADDED.format(re.escape(separator)), r"\1\2", text)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
+    flat: list[str] = []
+    lengths: list[int] = []
+    with FIELD_LIMIT:  # The limit on a cell's length belongs to the whole process.
+        usual = csv.field_size_limit(len(text) + csv.field_size_limit())
+        try:
+            for row in reader:
+                flat += map(sys.intern, map(str.strip, row))
+                lengths.append(len(row))
+        except csv.Error as error:
+            fix = (
+                "Look there for a quotation mark that is not closed."
+                if "end of data" in str(error)
+                else "Text follows a closing quotation mark there. Double each quotation mark inside a cell, and close "
+                "any that is left open."
+            )
+            raise InputError(f"{place}, row {len(lengths) + 1}, cannot be split into cells. {fix}") from None
+        finally:
+            csv.field_size_limit(usual)
+    check_extent(place, len(lengths), width := max(lengths, default=0))
+    cells = np.full((len(lengths), width), SHORT, dtype=object)
+    cells[np.arange(width) < np.array(lengths)[:, None]] = np.array(flat, dtype=object)
+    return cells
+
+
 def read_delimited(path: Path, encoding: str | None) -> Sheet:
     """The cells of a text file."""
     place = path.name
@@ -47,20 +80,5 @@ def read_delimited(path: Path, encoding: str | None) -> Sheet:
     text = text[declared.end() :] if declared else text
     lines = max(text.count("\n"), text.count("\r"), 1)
     check_extent(place, lines, text.count(separator or "\t") // lines + 1)
-
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator or "\t", skipinitialspace=True, strict=True)
-    flat: list[str] = []
-    lengths: list[int] = []
-    try:
-        for row in reader:
-            flat += map(str.strip, row)
-            lengths.append(len(row))
-    except csv.Error as error:
-        raise InputError(
-            f"{place}, row {len(lengths) + 1}, cannot be split into cells ({error}). "
-            "Look there for a quotation mark that is not closed."
-        ) from None
-    check_extent(place, len(lengths), width := max(lengths, default=0))
-    cells = np.full((len(lengths), width), SHORT, dtype=object)
-    cells[np.arange(width) < np.array(lengths)[:, None]] = np.array(flat, dtype=object)
-    return Sheet(place, cells, commas=separator == ",")
+    spans = split(place, text, separator or "\t")
+    return Sheet(place, spans or parse(place, text, separator or "\t"), commas=separator == ",")

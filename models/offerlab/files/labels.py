@@ -4,15 +4,15 @@ import datetime as dt
 import json
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.checks import shown
+from ..core.checks import Ints, shown
 from ..errors import InputError
-from .sheets import Flaw, Padded
+from .sheets import Flaw, Formatted
 
 WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 SERIAL = re.compile(rf"({WHOLE.pattern})(?:[.,]00?)?")  # A spreadsheet may show 12 as 12.00.
@@ -54,7 +54,7 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell if is_exact(cell) else clean(cell)
     if isinstance(cell, float):
-        digits = cell.digits if isinstance(cell, Padded) else 0
+        digits = cell.digits if isinstance(cell, Formatted) else 0
         return f"{cell:0{digits}.0f}" if cell.is_integer() else repr(cell)
     return "" if isinstance(cell, Flaw) else str(cell)
 
@@ -84,6 +84,15 @@ def index_of(labels: Iterable[Hashable], name: str | None = None) -> pd.Index:
     labels = list(labels)
     mixed = len(set(map(type, labels))) > 1
     return pd.Index(labels, name=name, dtype=object if mixed else None, tupleize_cols=False)
+
+
+def numbered(values: Collection[Any]) -> tuple[Ints, list[Any]]:
+    """The position of each value among the distinct ones, and those in order of appearance.
+
+    `pandas.factorize` would take two texts for one if they agree up to a null character.
+    """
+    positions = {value: position for position, value in enumerate(dict.fromkeys(values))}
+    return np.fromiter(map(positions.__getitem__, values), np.int64, len(values)), list(positions)
 
 
 def read_row_labels(texts: list[str], typed: bool, name: str | None) -> pd.Index:

@@ -10,13 +10,15 @@ import numpy as np
 
 from ..core.checks import Floats, Ints, listed, suggestion
 from ..errors import InputError
-from .delimited import SHORT
-from .labels import TOTAL, Known, cell_text, key
-from .numerals import NumberReader, is_number, is_value, numeral
-from .sheets import Cells, Faults, Flaw, Sheet, column_letters, quoted
+from .header import column_names, header_rows
+from .headings import NOTES
+from .labels import TOTAL, Known, cell_text, clean, key, numbered
+from .numerals import NumberReader, is_number, numeral
+from .sheets import FAULTS_SHOWN, SHORT, Cells, Faults, Flags, Flaw, Sheet, column_letters, quoted
+from .spans import Spans
 
 HEADER_WITHIN = 30
-NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+SAMPLE = 1000
 
 
 @dataclass(frozen=True)
@@ -30,30 +32,6 @@ class Reading:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal is {self.decimal!r}. Use '.' or ','.")
-
-
-def _named_header(cells: Cells, rows: Ints, names: Collection[str]) -> int | None:
-    """The first row with the most of the expected headings."""
-    keys = set(map(key, names))
-    hits = [len(keys & {key(cell) for cell in cells[row] if isinstance(cell, str)}) for row in rows]
-    return int(rows[np.argmax(hits)]) if max(hits) else None
-
-
-def _widest_header(cells: Cells, filled: Any, rows: Ints) -> int:
-    """The header of a table whose headings are products. Titles and export details are narrower, or set apart."""
-    header = rows[0]
-    for row in rows:
-        count, best = filled[row].sum(), filled[header].sum()
-        numbers = any(map(is_value, cells[row, filled[row]]))
-        if numbers:
-            better = count > best + 1 or (count > best == 1 and filled[header].argmax() <= filled[row].argmax())
-        else:
-            dates = not all(isinstance(cell, str) for cell in cells[row, filled[row]])
-            better = not dates and (count > best or (count == best and not filled[row - 1].any()))
-        header = row if better else header
-        if numbers and row != header and (count > 2 or filled[rows].sum(axis=1).max() <= 2):
-            break
-    return int(header)
 
 
 def _amount(cell: Any) -> set[float]:
@@ -82,24 +60,23 @@ class Table:
     """The header and the data rows of a sheet. Rows and columns are the sheet's own, counted from 0.
 
     `names` are headings to look for; without them, the shape of the rows gives the header away.
+    Where the header has several rows, `aliases` holds all that each column is called.
     """
 
     def __init__(self, sheet: Sheet, reading: Reading, names: Collection[str] = ()) -> None:
         self.sheet, self.place, self.reading, self.faults = sheet, sheet.place, reading, reading.faults
         self.numbers = NumberReader(sheet, reading.faults, reading.decimal)
-        cells = sheet.cells
-        self._filled = filled = cells.astype(bool) | (cells == 0)
-        for row in np.flatnonzero([len(row) and row[-1] is SHORT for row in cells]):
-            filled[row] &= [cell is not SHORT for cell in cells[row]]
+        self._filled = filled = sheet.filled()
         rows = np.flatnonzero(filled.any(axis=1))
         if not len(rows):
             raise InputError(f"{self.place} is empty. Give it a header row, and the data below.")
         top = rows[:HEADER_WITHIN]
-        header = _named_header(cells, top, names) if names else None
-        self.header = _widest_header(cells, filled, top) if header is None else header
-        self.rows: Ints = self._without_footnotes(rows[rows > self.header])
-        used = filled[self.header] | filled[self.rows].any(axis=0)
-        self.headings = {int(column): cell_text(cells[self.header, column]) for column in np.flatnonzero(used)}
+        header = header_rows(sheet.cells, filled, top, names)
+        self.header = header[0]
+        self.rows: Ints = self._without_footnotes(rows[rows > header[-1]])
+        used = filled[header].any(axis=0) | filled[self.rows].any(axis=0)
+        self.aliases = column_names(sheet.cells[header])
+        self.headings = {int(column): self.aliases[column][0] for column in np.flatnonzero(used)}
 
     def _without_footnotes(self, rows: Ints) -> Ints:
         """A footnote is a lone phrase at the start of a row, with an empty row between it and the table."""
@@ -117,19 +94,43 @@ class Table:
         """The full name of a column's heading cell."""
         return self.sheet.at(self.header, column)
 
-    def filled(self, column: int) -> Cells:
-        """The cells of a column that are not empty."""
-        return self.sheet.cells[self.rows[self._filled[self.rows, column]], column]
+    def has(self, column: int) -> Flags:
+        """Which of the rows have something in a column."""
+        return self._filled[self.rows, column]
+
+    def filled(self, column: int, limit: int | None = None) -> Cells:
+        """The cells of a column that are not empty, or the first few of them."""
+        return self.sheet.cells[self.rows[self.has(column)][:limit], column]
+
+    def sample(self, column: int) -> list[str]:
+        """The first texts of a column, enough to tell what it holds."""
+        return [cell_text(cell) for cell in self.filled(column, SAMPLE) if not isinstance(cell, Flaw)]
 
     def is_remark(self, column: int) -> bool:
         """Whether a column is headed as notes, or holds no number, so that leaving it out loses no figure."""
-        figures = (is_number(cell) or isinstance(cell, Flaw) for cell in self.filled(column))
+        cells = (cell for limit in (10, None) for cell in self.filled(column, limit))
+        figures = (is_number(cell) or isinstance(cell, Flaw) for cell in cells)
         return key(self.headings[column]) in NOTES or not any(figures)
 
     def require_rows(self) -> None:
         """Refuse a header with nothing below it."""
         if not len(self.rows):
             raise InputError(f"{self.place} has no rows below its header, in row {self.header + 1}. Add the data.")
+
+    def named(self, name: Any, argument: str) -> int:
+        """The column that the user named in an argument, by its heading or by another row of the header."""
+        columns = list(self.headings)
+        if (position := Known(self.headings.values(), typed=False).find(clean(str(name)))) is not None:
+            return columns[position]
+        wanted = clean(str(name)).casefold()
+        alike = [at for at in columns if wanted in (clean(text.strip("'")).casefold() for text in self.aliases[at])]
+        if len(alike) == 1:
+            return alike[0]
+        headings = list(filter(None, self.headings.values()))
+        raise InputError(
+            f"{argument} is {name!r}, but {self.place} has {'several such columns' if alike else 'no such column'}."
+            f"{suggestion(name, headings)} Use one of {listed(headings)}."
+        )
 
     def take(self, *names: str) -> int | None:
         """The column with one of these headings, which then leaves `headings`."""
@@ -180,15 +181,18 @@ class Table:
         columns = filled[self.rows].argmax(axis=1)
         if labels is not None:
             columns[filled[self.rows, labels]] = labels
-        named = cells[self.rows, columns]
-        words = [TOTAL.fullmatch(cell) if isinstance(cell, str) else None for cell in named]
-        foot = max((position for position, word in enumerate(words) if not word), default=-1)
-        totals = np.zeros(len(words), dtype=bool)
-        for position, word in enumerate(words):
-            if word:
-                totals[position] = not word["mean"] or (means and position > foot and columns[position] == labels)
+        worded = np.arange(len(columns))
+        if isinstance(cells, Spans):
+            worded = worded[~cells.start_with_digit(self.rows, columns)]
+        named = cells[self.rows[worded], columns[worded]]
+        matches = (TOTAL.fullmatch(cell) if isinstance(cell, str) else None for cell in named)
+        words = {position: word for position, word in zip(worded.tolist(), matches, strict=True) if word}
+        foot = next((position for position in reversed(range(len(columns))) if position not in words), -1)
+        totals = np.zeros(len(columns), dtype=bool)
+        for position, word in words.items():
+            totals[position] = not word["mean"] or (means and position > foot and columns[position] == labels)
         rows = self.rows[~totals]
-        for row, name in zip(self.rows[totals], named[totals], strict=True) if might_be_a_name else ():
+        for row, name in zip(self.rows[totals], named[totals[worded]], strict=True) if might_be_a_name else ():
             figures = [column for column in np.flatnonzero(filled[row]) if _amount(cells[row, column]) - {0}]
             agreeing = sum(_sums_up(cells[row, column], cells[rows, column]) for column in figures)
             if agreeing <= len(figures) / 2 and (figures or row != self.rows[-1]):
@@ -228,9 +232,29 @@ class Table:
         self.faults.add(f"{self.sheet.at(row, column)}, {why}")
         return ""
 
+    def distinct(self, column: int) -> tuple[Ints, Cells]:
+        """A column's distinct cells in order of appearance, after the position of each row's cell among them."""
+        cells = self.sheet.cells
+        codes, _ = numbered(cells.raw(self.rows, column) if isinstance(cells, Spans) else cells[self.rows, column])
+        return codes, cells[self.rows[np.unique(codes, return_index=True)[1]], column]
+
+    def coded(self, column: int, kind: str, *, dates: bool = False, empty: bool = False) -> tuple[Ints, list[str]]:
+        """Like `distinct`, for labels. A cell without one gets -1, and is a fault unless it may be `empty`."""
+        codes, cells = self.distinct(column)
+        texts = [cell_text(cell) if dates or isinstance(cell, str | float) else "" for cell in cells]
+        merged, (_, *labels) = numbered(["", *texts])
+        codes = merged[1:][codes] - 1
+        wrong = self.rows[(codes < 0) & (self.has(column) | (not empty))]
+        for row in wrong[:FAULTS_SHOWN]:
+            self.text(row, column, kind, dates=dates)
+        if len(wrong) > FAULTS_SHOWN:
+            self.faults.add("", times=len(wrong) - FAULTS_SHOWN)
+        return codes, labels
+
     def texts(self, column: int, kind: str, *, dates: bool = False) -> list[str]:
-        """The labels in a column."""
-        return [self.text(row, column, kind, dates=dates) for row in self.rows]
+        """The labels in a column. A cell without one is a fault, and its text is empty."""
+        codes, labels = self.coded(column, kind, dates=dates)
+        return np.array([*labels, ""], object)[codes].tolist()
 
     def find(self, row: int, column: int, kind: str, known: Known) -> int | None:
         """The position among `known` of the label in a cell. If it is not there, the fault is noted."""

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.checks import Floats, Ints, Rule
-from .sheets import FAULTS_SHOWN, Cells, Faults, Flaw, Sheet, column_letters, quoted
+from .sheets import FAULTS_SHOWN, Cells, Faults, Flaw, Formatted, Sheet, column_letters, quoted
+from .spans import Spans
 
 NO_ANSWER = frozenset({"na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—"})
 NO_LIMIT = frozenset({"no limit", "unlimited", "inf", "infinity", "∞"})
@@ -74,6 +75,10 @@ def numeral(text: str) -> Numeral | None:
     return Numeral(values, parts["before"] or parts["after"] or "", bool(parts["percent"])) if values else None
 
 
+def _shown(cell: Formatted) -> Numeral:
+    return Numeral(dict.fromkeys(MARK_NAMES, float(cell)), cell.sign.strip("%"), cell.sign == "%")
+
+
 def is_number(cell: Any) -> bool:
     """Whether a cell holds a number, in any spelling."""
     return isinstance(cell, float) or (isinstance(cell, str) and numeral(cell) is not None)
@@ -89,13 +94,14 @@ class Quantity:
     """What a column of numbers may hold.
 
     `empty` is what an empty cell means, or None if it is a fault. `share` allows a percent sign,
-    and `no_answer` lets words such as n/a stand for an empty cell.
+    and `no_answer` lets words such as n/a stand for an empty cell. Without `money`, a currency sign is a fault.
     """
 
     rule: Rule
     empty: float | None = None
     share: bool = False
     no_answer: bool = False
+    money: bool = True
 
 
 @dataclass
@@ -104,6 +110,7 @@ class _Column:
     column: int
     quantity: Quantity
     values: Floats
+    currency: str = ""
     doubts: list[tuple[int, dict[str, float]]] = field(default_factory=list)
     wrong: dict[int, str] = field(default_factory=dict)
 
@@ -124,15 +131,41 @@ class NumberReader:
     def read(self, rows: Ints, column: int, quantity: Quantity) -> Floats:
         """The numbers in some rows of a column."""
         found = _Column(rows, column, quantity, np.full(len(rows), math.nan))
+        self._columns.append(found)
+        if self._read_plain(found):
+            return found.values
         cells = self._sheet.cells[rows, column]
         if not self._read_at_once(found, cells):
             for position, cell in enumerate(cells):
-                if isinstance(cell, float):
+                if type(cell) is float:
                     found.values[position] = cell
                 elif cell != "":
                     self._read_cell(found, position, cell)
-        self._columns.append(found)
         return found.values
+
+    def currency(self, column: int) -> str:
+        """The first currency sign among the cells read from a column."""
+        return next((found.currency for found in self._columns if found.column == column and found.currency), "")
+
+    def _read_plain(self, found: _Column) -> bool:
+        """Read a text file's column from its bytes, if it is mostly plain numbers that settle their decimal mark."""
+        cells, rows, column = self._sheet.cells, found.rows, found.column
+        if not isinstance(cells, Spans):
+            return False
+        mark = "," if any("," in str(cell) for cell in cells[rows[:100], column]) else "."
+        values, decimals = cells.plain_numbers(rows, column, mark)
+        proofs = np.flatnonzero((decimals > 0) & (decimals != 3))
+        others = np.flatnonzero(decimals < 0)
+        others = others[~cells.empty(rows[others], column)]
+        if 2 * len(others) > len(rows):
+            return False
+        found.values[:] = values
+        # One cell is enough to prove the mark. Without it, each cell such as 1.234 is in doubt.
+        positions = np.union1d(others, proofs[:1] if len(proofs) else np.flatnonzero(decimals == 3))
+        for position, cell in zip(positions.tolist(), cells[rows[positions], column], strict=True):
+            if cell != "":
+                self._read_cell(found, position, cell)
+        return True
 
     def _read_at_once(self, found: _Column, cells: Cells) -> bool:
         """Read a column in one go, if it is text in a usual spelling that settles its own decimal mark."""
@@ -143,6 +176,8 @@ class NumberReader:
         if text.count("\n") != len(cells) + 1:
             return False
         if currency := re.search(CURRENCY, text[:200]):
+            if not found.quantity.money:
+                return False
             sign = re.escape(currency[0])
             before = text[currency.start() - 1] == "\n"
             dress = rf"\n{sign} ?(?=[0-9])" if before else rf"(?<=[0-9])[ \xa0]?{sign}\n"
@@ -159,6 +194,7 @@ class NumberReader:
                 if proof:
                     self._marks.setdefault(mark, found.cell_of(proof))
                 if currency:
+                    found.currency = currency[0]
                     self._currencies.setdefault(currency[0], found.cell_of(currency))
                 return True
         return False
@@ -169,15 +205,18 @@ class NumberReader:
             found.wrong[position] = cell.why
         elif isinstance(cell, dt.date | dt.time | dt.timedelta):
             found.wrong[position] = f"is the date or time {cell}. Format the cell as a number, and type it again."
-        elif (read := numeral(cell)) is None:
+        elif (read := _shown(cell) if isinstance(cell, Formatted) else numeral(cell)) is None:
             if quantity.rule.unlimited and cell.lower() in NO_LIMIT:
                 found.values[position] = math.inf
             elif not (quantity.no_answer and cell.lower() in NO_ANSWER):
                 found.wrong[position] = f"is the text {quoted(cell)}. {quantity.rule.fix()}"
         elif read.percent and not quantity.share:
             found.wrong[position] = f"is {quoted(cell)}, but this is not a share. {quantity.rule.fix()}"
+        elif read.currency and not quantity.money:
+            found.wrong[position] = f"is {quoted(cell)}, which is money, where units belong. Give the number of units."
         else:
             if read.currency:
+                found.currency = found.currency or read.currency
                 self._currencies.setdefault(read.currency, at)
             if len(read.values) == 1:
                 self._marks.setdefault(next(iter(read.values)), at)

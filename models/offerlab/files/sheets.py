@@ -1,5 +1,6 @@
 """A sheet of raw cells, the faults found in it, and the limits on its size."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 
 Cells = NDArray[np.object_]
+Flags = NDArray[np.bool_]
 
 MOST_BYTES = 500_000_000
 MOST_CELLS = 20_000_000
@@ -26,10 +28,14 @@ class Flaw:
     why: str
 
 
-class Padded(float):
-    """A number that Excel shows with leading zeros, as people format product codes."""
+SHORT = Flaw("is missing: the row has fewer cells than the header. End the row with separators if they are empty.")
+
+
+class Formatted(float):
+    """A number whose format says more: leading zeros, as in a product code, or a percent or currency `sign`."""
 
     digits = 0
+    sign = ""
 
 
 def column_letters(column: int) -> str:
@@ -43,6 +49,8 @@ def column_letters(column: int) -> str:
 
 def quoted(cell: Any) -> str:
     """A cell's content, short enough for a message."""
+    if isinstance(cell, Formatted) and cell.sign:
+        return f"{cell * 100:.15g}%" if cell.sign == "%" else f"{cell:.15g} {cell.sign}"
     if isinstance(cell, float):
         return f"{cell:.15g}"
     text = str(cell)
@@ -58,18 +66,28 @@ class Sheet:
     place
         The file, and the sheet in it, as messages name them.
     cells
-        Trimmed text, floats, dates and flaws, from cell A1 on. An empty cell is "".
+        Trimmed text, floats, dates and flaws, from cell A1 on. An empty cell is "". An array, or the
+        `Spans` that stand in for one.
     commas
         Whether commas separate the cells, which makes 1.234 a decimal number.
     """
 
     place: str
-    cells: Cells
+    cells: Any
     commas: bool = False
 
     def at(self, row: int, column: int) -> str:
         """The full name of a cell."""
         return f"{self.place}, cell {column_letters(column)}{row + 1}"
+
+    def filled(self) -> Flags:
+        """Which cells are not empty."""
+        if not isinstance(self.cells, np.ndarray):
+            return self.cells.filled()
+        filled = self.cells != ""
+        for row in np.flatnonzero([len(row) and row[-1] is SHORT for row in self.cells]):
+            filled[row] &= [cell is not SHORT for cell in self.cells[row]]
+        return filled
 
 
 class Faults:
@@ -78,6 +96,7 @@ class Faults:
     def __init__(self) -> None:
         self._messages: list[str] = []
         self._count = 0
+        self._warnings: list[str] = []
 
     def add(self, message: str, *, times: int = 1) -> None:
         """Note a fault, or `times` faults of which the message describes the first."""
@@ -103,6 +122,16 @@ class Faults:
         """Raise the faults so far, if there are any."""
         if self._count:
             self.stop()
+
+    def warn(self, message: str) -> None:
+        """Note a doubt, which `finish` issues as a warning."""
+        self._warnings.append(message)
+
+    def finish(self) -> None:
+        """Raise the faults, or else issue the warnings. A public function calls this, so they point at its caller."""
+        self.check()
+        for message in self._warnings:
+            warnings.warn(message, stacklevel=3)
 
 
 def check_bytes(place: str, size: int, verb: str = "is") -> None:

@@ -18,6 +18,7 @@ PathLike = str | os.PathLike[str]
 Sheets = dict[str, Callable[[], Sheet]]
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -87,7 +88,7 @@ def open_one(path: PathLike, usual: str, sheet: str | None, encoding: str | None
     tables: dict[str, Sheet] = {}
     for name, read in sheets.items():
         found = read()
-        if any(map(is_number, found.cells.flat)):
+        if any(map(is_number, (cell for row in found.cells for cell in row))):
             tables[name] = found
         if len(tables) > 1:
             break

@@ -9,30 +9,16 @@ import pandas as pd
 
 from ..core.checks import Floats, listed, suggestion
 from ..errors import InputError
+from .headings import NOTES, heads_labels
 from .labels import WHOLE, Known, cell_text, clean, index_of, is_exact, key, read_label, read_row_labels
-from .layout import NOTES, Reading, Table, ends_in_sums
+from .layout import Reading, Table, ends_in_sums
 from .numerals import Quantity, is_number, is_value
 from .schema import WILLINGNESS
 from .sheets import Faults, Flaw, column_letters, quoted
 from .sources import PathLike, open_one
 
-PEOPLE = "customer|cust|respondent|resp|subject|subj|participant|client|shopper|buyer|bidder|cliente|kunde"
-LABEL_HEADING = re.compile(
-    rf"({PEOPLE})s?(id|no|nr|num|number|code|name|label|#)?|(user|person|member|row|case|record)(id|no|nr|number|#)"
-    r"|u?u?id|pid|#|no|nr|n[o°]|number|name|index|row|unnamed:0"
-)
-ENDS_IN_ID = re.compile(r"(?:[\s_.\-](?i:id)|[a-z]I[Dd])$")
 ABOUT_PEOPLE = frozenset({"age", "gender", "sex", "income", "weight", "zip", "zipcode", "postcode", "timestamp"})
 SAMPLE = 1000
-
-
-def heads_labels(heading: str) -> bool:
-    """Whether a heading names people and not a product.
-
-    >>> heads_labels("SubjectID"), heads_labels("panel_id"), heads_labels("Squid")
-    (True, True, False)
-    """
-    return bool(LABEL_HEADING.fullmatch(key(heading).replace(".", "")) or ENDS_IN_ID.search(heading))
 
 
 def _sample(table: Table, column: int) -> list[str]:

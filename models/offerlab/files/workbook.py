@@ -21,7 +21,7 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
 from ..errors import InputError
-from .sheets import Cells, Flaw, Padded, Sheet, check_bytes, check_extent
+from .sheets import Cells, Flaw, Formatted, Sheet, check_bytes, check_extent
 
 DAMAGE = (BadZipFile, CalamineError, ElementTree.ParseError, expat.ExpatError, zlib.error, EOFError, LookupError)
 UNCALCULATED = Flaw("holds a formula with no stored result. Open the workbook in a spreadsheet program and save it.")
@@ -169,7 +169,7 @@ class Workbook:
                     line[: len(values)] = [cell if type(cell) is float else _plain(cell) for cell in values]
         for (row, column), digits in found.padded.items():
             if isinstance(cells[row - 1, column - 1], float):
-                cells[row - 1, column - 1] = Padded(cells[row - 1, column - 1])
+                cells[row - 1, column - 1] = Formatted(cells[row - 1, column - 1])
                 cells[row - 1, column - 1].digits = digits
         for (row, column), flaw in found.flaws.items():
             cells[row - 1, column - 1] = flaw

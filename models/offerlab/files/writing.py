@@ -14,8 +14,9 @@ from ..core.checks import listed
 from ..core.market import audiences_of
 from ..errors import InputError
 from ..plan import Outcome
+from .headings import NOTES
 from .labels import FORMULA_STARTS, SERIAL, WHOLE, key, write_label
-from .layout import NOTES, ends_in_sums
+from .layout import ends_in_sums
 from .saving import Rows, is_folder, save
 from .schema import HEADINGS, MODELS, TABLES, VERSION, Problem
 from .sources import PathLike, as_path, table_name, text_files
