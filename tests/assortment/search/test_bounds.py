@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given, settings
 
 from offerlab import assortment, examples
-from offerlab.assortment.search import windows
+from offerlab.assortment.search import tuning
 from offerlab.assortment.search.exact import ExactSearch
-from offerlab.assortment.search.flows import FlowSearch
-from offerlab.assortment.search.stock_prices import Box
+from offerlab.assortment.search.interval_bound import IntervalSearch
+from offerlab.assortment.search.lagrangian import Box
+from offerlab.assortment.search.routing_bound import RoutingSearch
 from offerlab.core.compiled import stop_flag
 
 from ..reference import Reference, seeds, tiny_problem
@@ -22,23 +23,23 @@ def bound_of(method, box):
 @pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds)
-def test_the_ceiling_and_the_flow_bound_are_never_below_the_optimum(seed):
+def test_the_ceiling_and_the_routing_bound_are_never_below_the_optimum(seed):
     problem = tiny_problem(seed, size=3)
-    optimum, method = Reference(problem).optimum(), FlowSearch(problem._shop)
+    optimum, method = Reference(problem).optimum(), RoutingSearch(problem._shop)
     assert problem._shop.ceiling >= optimum - 1e-7
     assert bound_of(method, method.root) >= optimum - 1e-7
 
 
 @settings(max_examples=80)
 @given(seeds)
-def test_the_window_bound_holds_for_every_order_in_a_box(seed):
+def test_the_interval_bound_holds_for_every_order_in_a_box(seed):
     problem = tiny_problem(seed, size=3)
     shop, reference = problem._shop, Reference(problem)
     low, high = np.sort(np.random.default_rng(seed).integers(0, shop.most_useful + 1, (2, 3)), axis=0) * 1.0
     inside = [order for order in reference.orders() if (low <= order).all() and (order <= high).all()]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(windows, "FEW_ORDERS", 0)
-        bound = bound_of(windows.WindowSearch(shop), Box(low, high, shop.suppliers_used(low)))
+        patch.setattr(tuning, "FEW_ORDERS", 0)
+        bound = bound_of(IntervalSearch(shop), Box(low, high, shop.suppliers_used(low)))
     assert bound >= max(map(reference.profit, inside)) - 1e-7
 
 
@@ -63,9 +64,9 @@ def test_the_three_methods_agree_on_a_study_category(seed, monkeypatch):
     problem = examples.random_category(seed, theta=0)
     exact = assortment.solve(problem)
     twice = problem.replace(scenarios=[problem.products["demand"]] * 2)
-    by_windows = assortment.solve(twice, time_limit=None, work_limit=400)
-    monkeypatch.setattr("offerlab.assortment.methods.MOST_EXACT_PRODUCTS", 0)
-    by_flows = assortment.solve(problem, time_limit=None, gap=0.04, work_limit=2000)
-    for plan in (by_windows, by_flows):
+    by_intervals = assortment.solve(twice, time_limit=None, work_limit=400)
+    monkeypatch.setattr("offerlab.assortment.search.tuning.MOST_EXACT_PRODUCTS", 0)
+    by_routing = assortment.solve(problem, time_limit=None, gap=0.04, work_limit=2000)
+    for plan in (by_intervals, by_routing):
         assert 0.98 * exact.profit <= plan.profit <= exact.bound
         assert exact.profit <= plan.bound <= 1.1 * exact.profit

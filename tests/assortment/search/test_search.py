@@ -142,7 +142,7 @@ def test_a_wanted_gap_ends_the_search():
 
 @pytest.mark.parametrize("size", [{"scenarios": 10}, {"products": 20, "suppliers": 8, "scenarios": 2}])
 def test_the_plan_is_the_same_with_any_number_of_threads(size, monkeypatch):
-    monkeypatch.setattr("offerlab.assortment.methods.EXPLORE_STEPS", 2e7)
+    monkeypatch.setattr("offerlab.assortment.search.tuning.EXPLORE_STEPS", 2e7)
     problem, plans = examples.random_category(1, **size), []
     for threads in (1, 3):
         monkeypatch.setattr("offerlab.core.settings.threads", lambda threads=threads: threads)

@@ -1,1 +1,11 @@
-"""The assortment solver."""
+"""The assortment solver: local search for the order, and branch and bound for the proof.
+
+`shop` holds a problem as arrays, and `season` replays an order on them. `driver` lets
+`local_search` improve the incumbent, and branches with the tightest bound that fits the problem:
+
+- `exact`, a linear program over all `shelves`, for one scenario and a few products;
+- `interval_bound`, the same shelves within run-out intervals, for several scenarios;
+- `routing_bound`, which routes each shopper, for many products.
+
+The last two relax the stock with the multipliers of `lagrangian`. `tuning` has the constants.
+"""

@@ -13,12 +13,10 @@ from numpy.typing import NDArray
 from ...core.boxes import Explored
 from ...core.checks import Floats
 from ...core.compiled import Flag
+from . import tuning
 from .season import Seasons
 from .shelves import every_shelf
 from .shop import Shop
-
-TINY = 1e-7
-CALL_STEPS = 500_000
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ class ExactSearch:
         highs.changeColsBounds(len(low), np.arange(len(low), dtype=np.int32), low, high)
         highs.run()
         info, status = highs.getInfo(), highs.getModelStatus()
-        steps = CALL_STEPS + count * self._size * (50 + 3 * info.simplex_iteration_count)
+        steps = tuning.LP_STEPS + count * self._size * (50 + 3 * info.simplex_iteration_count)
         if status != self._ended.kOptimal:
             if status != self._ended.kInfeasible:  # Numerical trouble: the parent's bound stands.
                 self.settled = max(self.settled, bound)
@@ -118,18 +116,18 @@ class ExactSearch:
         size, firms, holds = self._size, self._firms, self._holds
         paid, closing = amounts[size : size + firms], amounts[size + firms :]
         unpaid = np.minimum(paid, 1 - paid) * (self._shop.fixed_cost > 0)
-        if unpaid.max() > TINY:
-            position = size + int(np.argmax((unpaid > TINY) * unpaid * self._shop.fixed_cost))
+        if unpaid.max() > tuning.LP_ZERO:
+            position = size + int(np.argmax((unpaid > tuning.LP_ZERO) * unpaid * self._shop.fixed_cost))
             return [branch.limited(position, high=0), branch.limited(position, low=1)]
         standing, lengths = holds[times > 0], times[times > 0]
         hidden = np.minimum(lengths @ ~standing, closing / self._scale[:size])
-        if hidden.max() > TINY:
+        if hidden.max() > tuning.LP_ZERO:
             j = int(hidden.argmax())
             return [replace(branch, shelves=branch.shelves & holds[:, j]), branch.limited(size + firms + j, high=0)]
         outlasts = (standing.T * lengths) @ ~standing
         crossed = np.minimum(outlasts, outlasts.T)
-        if crossed.max() > TINY:
-            j, k = divmod(int(np.argmax((crossed > TINY) * outlasts * outlasts.T)), size)
+        if crossed.max() > tuning.LP_ZERO:
+            j, k = divmod(int(np.argmax((crossed > tuning.LP_ZERO) * outlasts * outlasts.T)), size)
             return [replace(branch, shelves=branch.shelves & (holds[:, a] >= holds[:, b])) for a, b in ((j, k), (k, j))]
         return []
 

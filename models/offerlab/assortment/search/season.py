@@ -10,8 +10,7 @@ import numpy as np
 from ...core.checks import Floats, Ints
 from ...core.compiled import kernel, kernel_part
 from .shop import Shop
-
-VECTOR_GAIN = 3  # How many steps of a vectorised loop count as one.
+from .tuning import VECTOR_GAIN
 
 
 @kernel_part

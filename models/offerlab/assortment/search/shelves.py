@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.checks import Floats
+from . import tuning
 from .shop import Shop
-
-CELLS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ def every_shelf(shop: Shop) -> Shelves:
     scenarios, size = shop.demand.shape
     holds = (np.arange(2**size)[:, None] >> np.arange(size)) % 2 == 1
     rates, earning = np.zeros((scenarios, *holds.shape)), np.zeros((scenarios, len(holds)))
-    batch = max(1, CELLS_AT_ONCE // holds.size)
+    batch = max(1, tuning.CELLS_IN_CACHE // holds.size)
     for first in range(0, scenarios, batch):
         some = slice(first, first + batch)
         asks = shop.demand[some, None, :]

@@ -1,4 +1,4 @@
-"""Bounds by pricing the stock, for several scenarios or many products.
+"""The Lagrangian relaxation of the stock. Its multipliers are prices, one a scenario and product.
 
 Let each scenario buy whatever it sells at a price of its own for each product, and let the shop
 sell its stock to every scenario at those prices. A real season sells no more than the stock, so
@@ -14,6 +14,7 @@ import numpy as np
 from ...core.checks import Floats
 from ...core.compiled import Flag, kernel_in_place
 from .shop import Shop
+from .tuning import Schedule
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def whole_box(shop: Shop) -> Box:
     return Box(np.zeros(len(shop.price)), shop.most_useful, (shop.fixed_cost == 0) * 1.0)
 
 
-def resale(shop: Shop, box: Box, prices: Floats) -> tuple[float, Floats]:
+def order_value(shop: Shop, box: Box, prices: Floats) -> tuple[float, Floats]:
     """The shop's side: what it has whatever it orders, and the most that each product's order can add."""
     mean = shop.probability @ prices
     gain = mean - shop.stock_cost
@@ -51,7 +52,7 @@ def resale(shop: Shop, box: Box, prices: Floats) -> tuple[float, Floats]:
 
 
 @kernel_in_place
-def _reprice(
+def _update_multipliers(
     prices: Floats, settled: Floats, needs: Floats, steps: Floats, momentum: float, terms: Floats, weights: Floats
 ) -> None:
     """Raise each price by its step for every unit that the scenario needs beyond the order.
@@ -79,25 +80,15 @@ def _reprice(
             settled[b, j] = price
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """How many rounds to run, and the first and last step as shares of a typical price."""
-
-    rounds: int
-    first: float
-    last: float
-    momentum: float
+Subproblem = Callable[[Floats, float, float], tuple[float, Floats]]
 
 
-Trade = Callable[[Floats, float, float], tuple[float, Floats]]
-
-
-def lower_bound(
-    shop: Shop, box: Box, trade: Trade, schedule: Schedule, good_enough: float, rounds_left: float, stop: Flag
+def minimise_bound(
+    shop: Shop, box: Box, subproblem: Subproblem, schedule: Schedule, good_enough: float, rounds_left: float, stop: Flag
 ) -> tuple[float, Floats, Floats, int]:
     """Adjust prices by accelerated gradient steps. Return the lowest bound, its prices, an order and the rounds run.
 
-    `trade(prices, step, momentum)` gives the bound at those prices and each scenario's sales.
+    `subproblem(prices, step, momentum)` gives the bound at those prices and each scenario's sales.
     """
     prices = np.tile(shop.stock_cost, (len(shop.demand), 1)) if box.prices is None else box.prices.astype(np.float64)
     settled, best, best_prices = prices.copy(), np.inf, prices.copy()
@@ -107,10 +98,10 @@ def lower_bound(
     for done in range(rounds):
         step = shop.typical_price * schedule.first * (schedule.last / schedule.first) ** (done / (rounds - 1))
         momentum = min(schedule.momentum, done / (done + 3))
-        bound, sales = trade(prices, step, momentum)
+        bound, sales = subproblem(prices, step, momentum)
         if bound < best:
             best, best_prices = bound, prices.copy()
-        _reprice(prices, settled, sales - shop.opening, step * per_unit, momentum, terms, shop.probability)
+        _update_multipliers(prices, settled, sales - shop.opening, step * per_unit, momentum, terms, shop.probability)
         order = order + (terms[3] - order) * 4 / (done + 4)
         if best <= good_enough or stop[0]:
             break

@@ -8,21 +8,16 @@ import numpy as np
 
 from ...core.checks import Floats
 from ...core.limits import Budget
+from . import tuning
 from .season import Seasons
 from .shop import Shop
-
-CALL_STEPS = 30_000  # What Python spends around one replay.
-TRACE = 1e-6  # A trace of stock keeps a supplier paid, and gives a product a slope.
-NOISE = 1e-11
-BRIEF_STEPS = 2e7
-LONG_CLIMB, SHORT_CLIMB = 200, 20
 
 
 class _Spent(Exception):
     """The budget, or one stage's share of it, is used up."""
 
 
-class Improver:
+class LocalSearch:
     """The best whole order so far, and ways to better it. Every method stops when the budget does."""
 
     def __init__(self, shop: Shop, budget: Budget) -> None:
@@ -39,8 +34,8 @@ class Improver:
         if self._budget.exhausted() or self._spent > self._stop_at:
             raise _Spent
         seasons = Seasons(self._shop, order)
-        self._spent += seasons.steps + CALL_STEPS
-        self._budget.spend(seasons.steps + CALL_STEPS)
+        self._spent += seasons.steps + tuning.CALL_STEPS
+        self._budget.spend(seasons.steps + tuning.CALL_STEPS)
         return seasons
 
     def _try(self, order: Floats) -> tuple[Floats, bool]:
@@ -50,7 +45,7 @@ class Improver:
         seasons = self._replay(order)
         trimmed = np.minimum(order, shop.enough_for(seasons.sold))
         profit = seasons.profit + shop.outlay(order) - shop.outlay(trimmed)
-        better = profit > self.profit + NOISE * abs(self.profit)
+        better = profit > self.profit + tuning.NOISE * abs(self.profit)
         if better:
             self.order, self.profit, self._seasons = trimmed, profit, seasons
         return trimmed, better
@@ -75,13 +70,13 @@ class Improver:
         # A product's profit curves less the more it sells, so steps scale with the root of demand.
         typical = top.mean() / 2
         scale = np.sqrt((self._mean_demand + typical / 4) * typical) / 4
-        money = typical * max(shop.price.mean(), shop.stock_cost.mean(), TRACE) / 20
+        money = typical * max(shop.price.mean(), shop.stock_cost.mean(), tuning.TRACE) / 20
 
         def loss(point: Floats) -> tuple[float, Floats]:
             seasons = self._replay(point * scale)
             return -seasons.profit / money, -seasons.slope * scale / money
 
-        bounds = np.column_stack([np.minimum(top, TRACE), top]) / scale[:, None]
+        bounds = np.column_stack([np.minimum(top, tuning.TRACE), top]) / scale[:, None]
         options = {"maxfun": replays, "maxls": 6, "ftol": 1e-8}
         found = minimize(loss, start / scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         self._try(found.x * scale)
@@ -97,12 +92,12 @@ class Improver:
         """Take a whole order that is known to be better, even if the budget is spent."""
         self._seasons = Seasons(self._shop, order)
         self.order, self.profit = order, self._seasons.profit
-        self.polish(BRIEF_STEPS, stride=1)
+        self.polish(tuning.BRIEF_POLISH_STEPS, stride=1)
 
     def start_from(self, order: Floats) -> None:
         """Try an order, and the peak above it."""
         with suppress(_Spent):
-            self._climb(self._try(order)[0], LONG_CLIMB)
+            self._climb(self._try(order)[0], tuning.LONG_CLIMB)
 
     def _jumps(self) -> Iterator[tuple[Floats, Floats]]:
         """Products to drop and products to add: a supplier's, two suppliers' in exchange, or just one."""
@@ -126,8 +121,8 @@ class Improver:
                 before = self.profit
                 for drop, add in self._jumps():
                     start = self._stretched() * (1 - drop) + add * self._shop.most_useful
-                    self._climb(self._try(start)[0], SHORT_CLIMB)
-                self._climb(self.order, LONG_CLIMB)
+                    self._climb(self._try(start)[0], tuning.SHORT_CLIMB)
+                self._climb(self.order, tuning.LONG_CLIMB)
         self._stop_at = np.inf
 
     def polish(self, steps: float, *, stride: float | None = None) -> None:

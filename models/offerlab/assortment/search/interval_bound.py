@@ -3,8 +3,8 @@
 At given stock prices, each scenario would keep its most profitable shelf all season. Two facts
 narrow that choice. More stock of anything makes nothing run out sooner, since it only takes
 shoppers away from the other products. So for every order in a box, a product runs out between
-the times replayed at the box's lowest and highest corners: it is on the shelf before that window,
-and off it afterwards. Each stretch between the ends of windows takes the best shelf that it allows.
+the times replayed at the box's lowest and highest corners: it is on the shelf before that interval,
+and off it afterwards. Each stretch between the ends of intervals takes the best shelf that it allows.
 """
 
 import math
@@ -15,15 +15,11 @@ import numpy as np
 from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel
+from . import tuning
+from .lagrangian import Box, minimise_bound, order_value, whole_box
 from .season import Seasons
 from .shelves import every_shelf
 from .shop import Shop
-from .stock_prices import Box, Schedule, lower_bound, resale, whole_box
-
-AT_ROOT = Schedule(rounds=200, first=0.05, last=0.0005, momentum=0.8)
-BELOW_ROOT = Schedule(rounds=40, first=0.02, last=0.002, momentum=0.85)
-CALL_STEPS = 30_000
-FEW_ORDERS = 48  # A box this small is replayed order by order.
 
 
 @kernel
@@ -89,21 +85,21 @@ def _best_shelves(
     return value, sales
 
 
-def _split_quantity(box: Box, sales_in_window: Floats, order: Floats, prices: Floats) -> list[Box]:
+def _split_quantity(box: Box, sales_in_doubt: Floats, order: Floats, prices: Floats) -> list[Box]:
     """Split the product whose run-out time is least certain.
 
     The cut falls somewhat short of the suggested order. Below it the product is scarce enough to
-    lose money, and above it the window opens late enough to tighten the bound.
+    lose money, and above it the interval opens late enough to tighten the bound.
     """
     widths = box.high - box.low
-    j = int(np.where(widths > 0, sales_in_window + 1e-9 * widths, -1).argmax())
+    j = int(np.where(widths > 0, sales_in_doubt + 1e-9 * widths, -1).argmax())
     low, high = box.low.copy(), box.high.copy()
     high[j] = box.low[j] + np.floor(0.65 * np.clip(order[j] - box.low[j], 0.2 * widths[j], widths[j]))
     low[j] = high[j] + 1
     return [Box(box.low, high, box.paid, prices), Box(low, box.high, box.paid, prices)]
 
 
-class WindowSearch:
+class IntervalSearch:
     """Explores boxes, and splits them by supplier and then by quantity, down to single orders."""
 
     width = 8
@@ -118,7 +114,7 @@ class WindowSearch:
     def explore(self, box: Box, bound: float, good_enough: float, quota: float, stop: Flag) -> Explored[Box, Floats]:
         """Bound a box, replay the order that the bound suggests, and split it."""
         shop, shelves = self._shop, self._shelves
-        if math.prod((box.high - box.low + 1).tolist()) <= FEW_ORDERS:
+        if math.prod((box.high - box.low + 1).tolist()) <= tuning.FEW_ORDERS:
             return self._enumerate(box)
         earliest = np.minimum(Seasons(shop, box.low).runs_out, 1)
         latest = np.clip(Seasons(shop, box.high).runs_out, earliest, 1)
@@ -130,14 +126,16 @@ class WindowSearch:
         # A shelf pays an undecided supplier for as long as it stands, which is at most the whole cost.
         charges = self._needs_supplier @ (shop.fixed_cost * box.undecided(shop))
 
-        def trade(prices: Floats, step: float, momentum: float) -> tuple[float, Floats]:
+        def subproblem(prices: Floats, step: float, momentum: float) -> tuple[float, Floats]:
             value, sales = _best_shelves(prices, rows, starts, lengths, shelves.rates, shelves.earning, charges)
-            certain, ordered = resale(shop, box, prices)
+            certain, ordered = order_value(shop, box, prices)
             return certain + ordered.sum() + shop.probability @ value, sales
 
-        round_steps = CALL_STEPS + int(starts[-1]) * len(shop.price) + lengths.size * lengths.shape[1]
-        schedule = AT_ROOT if box.prices is None else BELOW_ROOT
-        found, prices, order, rounds = lower_bound(shop, box, trade, schedule, good_enough, quota / round_steps, stop)
+        round_steps = tuning.CALL_STEPS + int(starts[-1]) * len(shop.price) + lengths.size * lengths.shape[1]
+        schedule = tuning.AT_ROOT if box.prices is None else tuning.BELOW_ROOT
+        found, prices, order, rounds = minimise_bound(
+            shop, box, subproblem, schedule, good_enough, quota / round_steps, stop
+        )
         order = np.rint(order)
         seasons = Seasons(shop, order)
         if found <= good_enough:
@@ -155,4 +153,6 @@ class WindowSearch:
         orders = [np.array(order, dtype=np.float64) for order in product(*map(np.arange, box.low, box.high + 1))]
         replays = [Seasons(self._shop, order) for order in orders]
         best = int(np.argmax([seasons.profit for seasons in replays]))
-        return Explored(sum(seasons.steps + CALL_STEPS for seasons in replays), replays[best].profit, orders[best])
+        return Explored(
+            sum(seasons.steps + tuning.CALL_STEPS for seasons in replays), replays[best].profit, orders[best]
+        )

@@ -1,0 +1,43 @@
+"""The search's constants. A step is about a nanosecond. None of them bears on whether a bound is valid."""
+
+from typing import NamedTuple
+
+
+class Schedule(NamedTuple):
+    """Rounds of multiplier updates, the first and last step as shares of a typical price, and the momentum."""
+
+    rounds: int
+    first: float
+    last: float
+    momentum: float
+
+
+# Which bound.
+MOST_EXACT_PRODUCTS = 14  # The linear program has a column for each of 2^J shelves.
+MOST_SHELF_RATES = 15_000_000  # 120 MB of sales rates, by scenario, shelf and product.
+MOST_MULTIPLIERS = 40_000_000  # 320 MB, with their momentum.
+
+# Each stage's share of the work, so that a limit of some seconds reaches them all.
+EXPLORE_STEPS = 1e10
+POLISH_STEPS = 1e9
+FIRST_BRANCHING_STEPS = 2e9
+BRIEF_POLISH_STEPS = 2e7  # For each new incumbent from the tree, of which there can be hundreds.
+LONG_CLIMB, SHORT_CLIMB = 200, 20  # Replays: to reach a peak, and to see whether a jump has promise.
+FEW_ORDERS = 48  # Replaying this many orders costs no more than bounding their box.
+
+# A child starts from its parent's multipliers, so it needs fewer and smaller steps than the root.
+AT_ROOT = Schedule(rounds=200, first=0.05, last=0.0005, momentum=0.8)
+BELOW_ROOT = Schedule(rounds=40, first=0.02, last=0.002, momentum=0.85)
+ROUTING = Schedule(rounds=300, first=0.05, last=0.002, momentum=0.95)  # Far more multipliers, which settle slowly.
+
+# What work outside the kernels costs, so that `work_limit` follows the time.
+CALL_STEPS = 30_000  # Python, around one kernel call.
+LP_STEPS = 500_000  # HiGHS, before its first pivot.
+PUBLISHED_STEPS_A_FLOW = 500_000  # Pyomo and HiGHS, for each variable of the published model.
+VECTOR_GAIN = 3  # How many steps of a vectorised loop count as one.
+CELLS_IN_CACHE = 20_000  # Scenarios go in batches that stay in the processor's cache.
+
+# Tolerances.
+NOISE = 1e-11  # A smaller relative gain is rounding error, and chasing it would never end.
+LP_ZERO = 1e-7  # HiGHS's own tolerance, on values scaled to about 1.
+TRACE = 1e-6  # A trace of stock keeps a supplier paid, and gives a product a slope.
