@@ -168,7 +168,7 @@ def _plain_model(form: StandardForm) -> Any:
     import pyomo.environ as pyo
 
     model, matrix = pyo.ConcreteModel(), form.matrix
-    limits, row_limits = (np.where(np.isinf(pair), None, pair).T.tolist() for pair in (form.limits, form.row_limits))
+    limits, row_limits = form.limits.T.tolist(), form.row_limits.T.tolist()
     model.x = pyo.Var(
         range(len(limits)),
         within=lambda _, k: pyo.Integers if form.whole[k] else pyo.Reals,

@@ -66,11 +66,13 @@ def _row_scales(matrix: Any, precise: NDArray[np.bool_]) -> Floats:
 def standard_form(model: Any, unit: float | None, precise: Collection[str]) -> StandardForm | None:
     """The matrices of a model that maximises, or None if its fixed variables already break a constraint."""
     from pyomo.common.errors import InfeasibleConstraintException
-    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
     try:
         with PYOMO_LOCK:
-            form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=None)
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+            )
     except InfeasibleConstraintException:
         return None
     except ValueError as error:
