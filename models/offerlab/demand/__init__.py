@@ -8,6 +8,7 @@ from .fits import LogitFit, SubstitutionFit
 from .locational import Locational
 from .logit import Logit
 from .market import Market
+from .prices import best_prices
 from .scenarios import draw_scenarios
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Market",
     "SubstitutionFit",
     "best_assortment",
+    "best_prices",
     "draw_scenarios",
     "effective_demand",
     "fit_logit",

@@ -48,9 +48,8 @@ def _perturbed(offered: Mask, most: int, random: np.random.Generator) -> Mask:
     """The set with a few members out and a few other products in."""
     perturbed = offered.copy()
     perturbed[random.permutation(np.flatnonzero(offered))[: random.integers(MOST_PERTURBED + 1)]] = False
-    perturbed[
-        random.permutation(np.flatnonzero(~offered))[: min(random.integers(MOST_PERTURBED + 1), most - perturbed.sum())]
-    ] = True
+    others = random.permutation(np.flatnonzero(~offered))
+    perturbed[others[: min(random.integers(MOST_PERTURBED + 1), most - perturbed.sum())]] = True
     return perturbed
 
 

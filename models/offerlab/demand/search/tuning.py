@@ -12,3 +12,18 @@ CELLS_A_BATCH = 200_000  # Nodes × products × segments bounded at once: NumPy'
 SWAP_CANDIDATES = 8  # Swaps pair this many of the best drops with as many of the best additions; all pairs is slow.
 MOST_PERTURBED = 5  # Products dropped, and products added, to leave a local optimum without starting afresh.
 PATIENCE = 150  # Perturbations in a row that may fail. Later gains are rare, and the proof finds them too.
+
+# The best prices: bounding a node
+SUBGRADIENT_STEPS = 5  # A child starts from its parent's multipliers, so more steps save few nodes.
+WORTH_ANOTHER_PASS = 0.1  # A box that lost this share of its points has a bound that is worth taking again.
+STEPS_A_PRODUCT = 4  # The overhead of a product's loop, in price points.
+
+# The best prices: branching
+PREFER_TOTALS = 0.6  # A total is split if its error is this share of the worst product's: it narrows all products.
+NARROWEST_TOTAL = 0.5  # But not below this share of what one product can move it, where only a price split helps.
+DEEPEST = 400  # Nodes on a stack. A search that goes deeper hands them back and starts again.
+
+# The best prices: rounds
+FIRST_QUOTA = 2e6  # Steps. Short lines are proved within it, and no thread waits on another.
+LONGEST_QUOTA = 1e7  # Short searches from the best open boxes lower the bound faster than long ones.
+BOXES_A_ROUND = 32  # Enough to keep several cores busy.

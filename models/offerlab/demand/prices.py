@@ -1,0 +1,194 @@
+"""The most profitable prices under a logit."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core import checks
+from ..core.checks import Floats, Ints
+from ..core.limits import Budget
+from ..core.market import check_price_points
+from ..core.money import MILLION, millionths
+from ..core.rules import PriceRules, check_competitors, grid_end_caution
+from ..errors import InputError
+from ..plan import Outcome, Plan, certify
+from .market import Market
+from .search.price_bounds import Demand
+from .search.price_boxes import search_prices
+
+COST = checks.Rule(-checks.LARGEST_AMOUNT, checks.LARGEST_AMOUNT)
+WIDEST_SWING = 600.0  # In utility. Weights up to its exponential, times any margin, still add up as floats.
+MOST_CELLS = 50_000_000  # Segments × products × price points: 400 MB, and about a second to bound once.
+
+
+def _ours_only(values: Any, theirs: pd.Index) -> Any:
+    """Labelled values without those of the competitors, which are not needed."""
+    if isinstance(values, Mapping):
+        return {label: value for label, value in values.items() if label not in theirs}
+    return values[~values.index.isin(theirs)] if isinstance(values, pd.Series) else values
+
+
+def _grids(price_points: Any, products: pd.Index, rivals: pd.Series) -> tuple[Ints, Ints]:
+    """Every product's price points in millionths, a short row repeating its last, and how many each has."""
+    labelled = not isinstance(price_points, pd.Series) or any(map(checks.is_sequence, price_points))
+    given = _ours_only(price_points, rivals.index) if labelled else price_points
+    points = check_price_points(given, products.drop(rivals.index))
+    rows = [points[label] if label in points else (rivals[label],) for label in products]
+    sizes = np.array([len(row) for row in rows], np.int64)
+    return millionths([row + row[-1:] * (sizes.max() - len(row)) for row in rows]), sizes
+
+
+def _costs(unit_cost: Any, products: pd.Index, theirs: pd.Index) -> pd.Series:
+    """One cost for each of our products."""
+    if checks.is_sequence(unit_cost) and not isinstance(unit_cost, pd.Series) and len(unit_cost) == len(products):
+        unit_cost = pd.Series(list(unit_cost), index=products, dtype=object)
+    given = 0 if unit_cost is None else _ours_only(unit_cost, theirs)
+    return checks.per_product(given, products.drop(theirs), "unit_cost", COST)
+
+
+def _demand(market: Market, prices: Floats, margins: Floats) -> Demand:
+    """The weights at every price point, scaled so that no segment's total is ever below 1."""
+    present = market._shares > 0
+    if (cells := present.sum() * prices.size) > MOST_CELLS:
+        raise InputError(
+            f"The segments, products and price points multiply to {cells:,}, and at most {MOST_CELLS:,} fit. "
+            "Use fewer price points, or a sample of the respondents."
+        )
+    utilities = market._slopes[present, None, None] * -prices
+    utilities += market._utilities[present, :, None]
+    outside = market._outside[present]
+    floor = np.maximum(outside, utilities.min(axis=2).max(axis=1))
+    utilities -= floor[:, None, None]
+    if utilities.max() > WIDEST_SWING:
+        segment, product, _ = np.unravel_index(utilities.argmax(), utilities.shape)
+        raise InputError(
+            f"In segment {checks.shown(market.shares.index[present][segment])}, the price points of "
+            f"{checks.shown(market._products[product])} move its utility by more than {WIDEST_SWING:.0f}. Check that "
+            "they are in the same money as price_sensitivity. If choices really are that certain, use pricing.Problem."
+        )
+    return Demand(np.exp(utilities, out=utilities), margins, np.exp(outside - floor), market._shares[present])
+
+
+def _doubts(market: Market, prices: pd.Series, *, contested: bool) -> tuple[str, ...]:
+    """Why the profit at these prices may be badly wrong."""
+    reasons = {
+        "do not mind a higher price": market._slopes <= 0,
+        "always buy from you, whatever the price": np.isneginf(market._outside) & (not contested),
+    }
+    shares = {reason: float(market._shares[segments].sum()) for reason, segments in reasons.items()}
+    unbounded = [
+        f"In this market, {100 * share:.3g}% of the shoppers {reason}, so a grid that goes high enough "
+        "always seems to earn more. Keep to prices that the data have seen."
+        for reason, share in shares.items()
+        if share > 0
+    ]
+    return (*market.outside_range(prices), *unbounded)
+
+
+def _outcome(market: Market, prices: pd.Series, costs: pd.Series, *, costed: bool) -> Outcome:
+    table = pd.DataFrame({"price": prices, "share": market.probabilities(prices)})
+    ours = table.index.isin(costs.index)
+    sold = table["share"].to_numpy()[ours]
+    terms = {"revenue": float(sold @ prices.to_numpy()[ours])}
+    if costed:
+        terms["purchase"] = 0.0 - float(sold @ costs.to_numpy())
+    return Outcome(
+        profit=float(sold @ (prices.to_numpy()[ours] - costs.to_numpy())),
+        breakdown=pd.Series(terms),
+        products=table[ours],
+        competitors=None if ours.all() else table[~ours],
+    )
+
+
+def best_prices(
+    market: Market,
+    price_points: Any,
+    *,
+    unit_cost: Any = None,
+    competitors: Any = None,
+    rules: Any = None,
+    ordered: bool = False,
+    time_limit: float | None = 60,
+    work_limit: float | None = None,
+    seed: int = 0,
+) -> Plan:
+    """The price points that earn the most from a shopper who chooses by a logit, with a proof.
+
+    The proof is about the market as given. Where that is a doubtful guide, such as at a price that
+    the fit has not seen, the plan has `cautions`, and there is a warning.
+
+    Parameters
+    ----------
+    market
+        The shoppers.
+    price_points
+        The prices to choose from (p_jn, money): one sequence for all, or a mapping from product to
+        sequence. Competitors need none.
+    unit_cost
+        What a sale of each of our products costs (c_j, money). A negative cost is side income.
+    competitors
+        A mapping from another seller's product to its fixed price. A market in which everyone buys
+        needs one: otherwise every rise in price earns more.
+    rules
+        A table with ``product``, ``other`` and any of ``min_gap``, ``max_gap``, ``min_ratio`` and
+        ``max_ratio``, which limit the product's price less, or divided by, the other's.
+    ordered
+        Whether our prices may not rise from one column to the next.
+    time_limit
+        Seconds, or None.
+    work_limit
+        Millions of elementary steps. Unlike the clock, it stops at the same plan on every machine.
+    seed
+        Taken by every solver. This one makes no random move.
+
+    Returns
+    -------
+    Plan
+        `profit` is per shopper. `products` and `competitors` have the ``price``, and the ``share``
+        of all shoppers who buy.
+
+    Examples
+    --------
+    >>> market = Market({"tea": 3, "coffee": 4, "kiosk": 3}, 1)
+    >>> plan = best_prices(market, range(1, 9), unit_cost={"tea": 1, "coffee": 2}, competitors={"kiosk": 3})
+    >>> plan.products["price"].to_dict(), round(plan.profit, 3), plan.status
+    ({'tea': 3.0, 'coffee': 4.0}, 1.0, 'optimal')
+    """
+    if not isinstance(market, Market):
+        raise InputError(
+            f"market is a {type(market).__name__}. "
+            "Give a demand.Market(utilities, price_sensitivity), or fit.market(products)."
+        )
+    if not isinstance(ordered, bool | np.bool_):
+        raise InputError(f"ordered is {checks.shown(ordered)}. Use True or False.")
+    with Budget(time_limit, work_limit, seed) as budget:
+        products = market._products
+        if (rivals := check_competitors(competitors, products)) is None:
+            rivals = pd.Series(index=products[:0], dtype=float)
+            if np.isneginf(market._outside[market._shares > 0]).all():
+                raise InputError(
+                    "In this market everyone buys and nobody competes, so there is no best price: raising every price "
+                    "always earns more. Name the other sellers' products in competitors, or give shoppers the option "
+                    "of buying nothing (no_purchase in fit_logit, or no_purchase_utility in Market)."
+                )
+        grid, sizes = _grids(price_points, products, rivals)
+        costs = _costs(unit_cost, products, rivals.index)
+        limits = PriceRules(rules, products, grid, sizes, ordered=bool(ordered), competitors=rivals.index)
+        margins, ours = np.zeros(grid.shape), products.isin(costs.index)
+        margins[ours] = grid[ours] / MILLION - costs.to_numpy()[:, None]
+        demand = _demand(market, grid / MILLION, margins)
+        points, bound = search_prices(demand, limits.links, limits.whole_box(), budget)
+
+        exact = grid[np.arange(len(points)), points]
+        prices = pd.Series(exact / MILLION, index=products.copy())
+        outcome = _outcome(market, prices, costs, costed=unit_cost is not None)
+        plan = certify(Plan, outcome, bound, budget.seconds)
+    doubts, at_end = _doubts(market, prices, contested=not ours.all()), limits.at_grid_end(exact)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    cautions = (*doubts, *grid_end_caution(at_end), *market.cautions)
+    return replace(plan, binding=limits.binding(exact), at_grid_end=at_end, cautions=cautions)

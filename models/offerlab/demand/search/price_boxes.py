@@ -1,0 +1,209 @@
+"""Branch and bound for prices: depth-first inside a box, and best-first among boxes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.boxes import BoxSearch, Explored
+from ...core.checks import Floats, Ints
+from ...core.compiled import Flag, kernel_in_place, kernel_part, stop_flag
+from ...core.limits import Budget
+from ...core.links import Links, propagate
+from .price_ascent import coordinate_ascent
+from .price_bounds import (
+    ALONE,
+    LEAST,
+    MOST,
+    MULTIPLIER,
+    TIED,
+    Demand,
+    Workspace,
+    best_alone,
+    confine_totals,
+    drop_ends,
+    profit_at,
+    separable_bound,
+    step_multipliers,
+)
+from .tuning import (
+    BOXES_A_ROUND,
+    DEEPEST,
+    FIRST_QUOTA,
+    LONGEST_QUOTA,
+    NARROWEST_TOTAL,
+    PREFER_TOTALS,
+    STEPS_A_PRODUCT,
+    SUBGRADIENT_STEPS,
+    WORTH_ANOTHER_PASS,
+)
+
+Node = tuple[Ints, Floats]  # A box, and its state.
+
+
+class Stack(NamedTuple):
+    """The open nodes of a depth-first search, and its incumbent. `profit` and `steps` hold one number each."""
+
+    boxes: Ints
+    states: Floats
+    bounds: Floats
+    incumbent: Ints
+    profit: Floats
+    steps: Floats
+
+
+@kernel_part
+def _count_points(box: Ints) -> int:
+    points = 0
+    for product in range(box.shape[1]):
+        points += box[1, product] - box[0, product] + 1
+    return points
+
+
+@kernel_part
+def _try_points(demand: Demand, links: Links, box: Ints, work: Workspace, stack: Stack) -> None:
+    """Offer the dearest list that obeys the rules and is nowhere above the bound's points.
+
+    The box's bottom corner obeys them, so there is one.
+    """
+    for product in range(box.shape[1]):
+        work.by_product[product] = box[0, product]
+    propagate(links, work.by_product, work.points)
+    profit = profit_at(demand, work.points, work)
+    if profit > stack.profit[0]:
+        stack.profit[0] = profit
+        for product in range(box.shape[1]):
+            stack.incumbent[product] = work.points[product]
+
+
+@kernel_part
+def _tighten(demand: Demand, links: Links, work: Workspace, stack: Stack, node: int) -> bool:
+    """Lower a node's bound and shrink its box. False if it holds nothing better than the incumbent."""
+    box, state, segments = stack.boxes[node], stack.states[node], len(demand.shares)
+    while propagate(links, box[0], box[1]) and confine_totals(demand, box, state):
+        points = _count_points(box)
+        a_pass = (segments + 1) * (points + STEPS_A_PRODUCT * box.shape[1]) + len(links.below) * len(work.by_point)
+        stack.steps[0] += 2 * a_pass
+        for segment in range(segments):
+            state[ALONE, segment] = best_alone(demand, segment, box, state[ALONE, segment])
+        lowest = np.inf
+        for _ in range(SUBGRADIENT_STEPS):
+            stack.steps[0] += a_pass
+            bound = separable_bound(demand, links, box, state, work)
+            _try_points(demand, links, box, work, stack)
+            excess = bound - stack.profit[0] - TIED * abs(stack.profit[0])
+            if excess <= 0 or points == box.shape[1]:
+                return False
+            if bound < lowest:
+                lowest, stack.bounds[node] = bound, min(stack.bounds[node], bound)
+                for segment in range(segments):
+                    work.by_segment[segment] = state[MULTIPLIER, segment]
+            drop_ends(box, work, excess)
+            if not propagate(links, box[0], box[1]):
+                return False
+            if not step_multipliers(demand, state, work, min(excess, stack.bounds[node] - stack.profit[0])):
+                break
+        for segment in range(segments):
+            state[MULTIPLIER, segment] = work.by_segment[segment]
+        if _count_points(box) > max(box.shape[1], (1 - WORTH_ANOTHER_PASS) * points):
+            return True
+    return False
+
+
+@kernel_part
+def _choose_split(demand: Demand, box: Ints, state: Floats, work: Workspace) -> tuple[int, int]:
+    """The product, and the segment or -1, whose interval does most to loosen the bound.
+
+    The bound overstates a segment by about what it falls short of its own best, times the relative width of its D.
+    """
+    products, regret = box.shape[1], work.by_segment
+    worst_segment, by_segment = -1, 0.0
+    for segment in range(len(regret)):
+        short = max(state[ALONE, segment] - work.earned[segment], 0.0)
+        regret[segment] = demand.shares[segment] * short / state[MOST, segment]
+        width, widest = state[MOST, segment] - state[LEAST, segment], TIED * state[MOST, segment]
+        for product in range(products):
+            weights = demand.weights[segment, product]
+            widest = max(widest, abs(weights[box[0, product]] - weights[box[1, product]]))
+        if regret[segment] * width > by_segment and width > NARROWEST_TOTAL * widest:
+            worst_segment, by_segment = segment, regret[segment] * width
+    worst_product, by_product = -1, -1.0
+    for product in range(products):
+        error = 0.0
+        for segment in range(len(regret)):
+            weights, width = demand.weights[segment, product], state[MOST, segment] - state[LEAST, segment]
+            error += regret[segment] * min(abs(weights[box[0, product]] - weights[box[1, product]]), width)
+        if box[0, product] < box[1, product] and error > by_product:
+            worst_product, by_product = product, error
+    return worst_product, worst_segment if by_segment > PREFER_TOTALS * by_product else -1
+
+
+@kernel_part
+def _branch(demand: Demand, work: Workspace, stack: Stack, node: int) -> None:
+    """Replace a node by its two halves. The half that holds the bound's points goes on top."""
+    box, state = stack.boxes[node], stack.states[node]
+    product, segment = _choose_split(demand, box, state, work)
+    stack.bounds[node + 1] = stack.bounds[node]
+    for column in range(box.shape[1]):
+        stack.boxes[node + 1, 0, column], stack.boxes[node + 1, 1, column] = box[0, column], box[1, column]
+    for row in range(len(state)):
+        for column in range(state.shape[1]):
+            stack.states[node + 1, row, column] = state[row, column]
+    if segment >= 0:
+        middle = np.sqrt(state[LEAST, segment]) * np.sqrt(state[MOST, segment])
+        lower = 1 if work.totals[segment] <= middle else 0
+        stack.states[node + lower, MOST, segment] = stack.states[node + 1 - lower, LEAST, segment] = middle
+    else:
+        point = (box[0, product] + box[1, product]) // 2
+        lower = 1 if work.points[product] <= point else 0
+        stack.boxes[node + lower, 1, product], stack.boxes[node + 1 - lower, 0, product] = point, point + 1
+
+
+@kernel_in_place
+def _depth_first(demand: Demand, links: Links, work: Workspace, stack: Stack, quota: float, stop: Flag) -> int:
+    """Search from the stack's first node for about `quota` steps, and return how many nodes stay open."""
+    size = len(stop)  # One, but not a constant, for which numba would compile the parts twice.
+    while True:
+        size -= 1
+        if stack.bounds[size] > stack.profit[0] and _tighten(demand, links, work, stack, size):
+            _branch(demand, work, stack, size)
+            size += 2
+        if size == 0 or size == len(stack.bounds) or stack.steps[0] >= quota or stop[0]:
+            return size
+
+
+def _workspace(demand: Demand) -> Workspace:
+    segments, products, points = demand.weights.shape
+    chosen, by_product = np.zeros((2, products), np.int64)
+    totals, earned, by_segment = np.zeros((3, segments))
+    return Workspace(np.zeros((products, points)), chosen, totals, earned, np.zeros(points), by_segment, by_product)
+
+
+def search_prices(demand: Demand, links: Links, box: Ints, budget: Budget) -> tuple[Ints, float]:
+    """The best points found in a propagated box, and a bound on the profit a shopper."""
+
+    def explore(node: Node, bound: float, best: float, quota: float, stop: Flag) -> Explored[Node, Ints]:
+        boxes, states = (np.empty((DEEPEST, *part.shape), part.dtype) for part in node)
+        boxes[0], states[0] = node
+        stack = Stack(boxes, states, np.full(DEEPEST, bound), box[1].copy(), np.array([best]), np.zeros(1))
+        size = _depth_first(demand, links, _workspace(demand), stack, float(quota), stop)
+        left = [(float(stack.bounds[n]), (boxes[n].copy(), states[n].copy())) for n in range(size)]
+        profit = float(stack.profit[0])
+        return Explored(float(stack.steps[0]), profit, stack.incumbent if profit > best else None, left)
+
+    state = np.zeros((4, len(demand.shares)))
+    state[MOST] = np.inf
+    search = BoxSearch(explore, -np.inf, box[1])
+    # The root is bounded whatever the limits, so that every plan has sensible prices and a finite bound.
+    root = explore((box, state), np.inf, -np.inf, min(FIRST_QUOTA, budget.steps_left), stop_flag())
+    search.merge(root)
+    budget.spend(spent := root.steps)
+    climbed = -np.inf
+    while not (search.finished or budget.exhausted()):
+        if search.value > climbed:
+            search.offer(*coordinate_ascent(demand, links, box, search.decision, budget))
+            climbed = search.value
+        # A round is about as long as all before it, so an easy problem is not held up by a long one.
+        quota = float(np.clip(spent / BOXES_A_ROUND, FIRST_QUOTA, LONGEST_QUOTA))
+        spent += search.advance(budget, int(np.clip(spent / quota, 2, BOXES_A_ROUND)), quota)
+        budget.report(search.value, search.bound)
+    return search.decision, search.bound
