@@ -13,6 +13,8 @@ from offerlab.core.limits import Budget
 PROGRAM = """
 import gc
 from offerlab import pricing
+from offerlab.core import uncompiled
+uncompiled.seconds_left = 0
 print(pricing.evaluate(pricing.Problem([[5]], [3]), 3).profit)
 assert gc.isenabled()
 """
@@ -41,10 +43,26 @@ def test_only_the_first_process_compiles_and_it_writes_nothing_into_the_package(
     assert set((installed / "offerlab").rglob("*")) == files
 
     # A kernel that calls an edited one is stale too, though its own file is unchanged.
-    with (installed / "offerlab" / "pricing" / "search" / "line.py").open("a") as file:
+    with (installed / "offerlab" / "core" / "links.py").open("a") as file:
         file.write("# edited\n")
+    assert "compiling" in run(installed, OFFERLAB_CACHE=cache)
+
+
+@pytest.mark.slow
+def test_a_damaged_cache_is_compiled_again_and_mended(installed):
+    cache = str(installed / "cache")
     run(installed, OFFERLAB_CACHE=cache)
-    assert len(list(Path(cache, "kernels").glob("*"))) == 3
+    for damage in (lambda content: b"", lambda content: content[:999] + bytes([content[999] ^ 1]) + content[1000:]):
+        for path in Path(cache).rglob("*.nbc"):
+            path.write_bytes(damage(path.read_bytes()))
+        assert "compiling" in run(installed, OFFERLAB_CACHE=cache)
+    assert run(installed, OFFERLAB_CACHE=cache) == ""
+
+
+@pytest.mark.slow
+def test_an_unwritable_cache_leaves_no_code_elsewhere_to_go_stale(installed):
+    blocked = str(installed / "offerlab" / "py.typed")
+    assert all("compiling" in run(installed, OFFERLAB_CACHE=blocked) for _ in range(2))
 
 
 @pytest.mark.slow

@@ -2,21 +2,28 @@
 
 import gc
 import hashlib
+import os
+import pickle
 import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
+from contextlib import suppress
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import event, serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from . import settings
+from . import cache as files
+from . import settings, uncompiled
 from .limits import CLOCK, Budget
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,39 +73,83 @@ event.register("numba:compile", _CompileListener())
 
 
 @cache
-def _folder_for(package: Path) -> str:
-    """A cache folder named after every kernel that this package can call.
+def _digest(package: str) -> str:
+    """A name for everything that this package's kernels can depend on.
 
-    numba notices only edits to a kernel's own file, not to the kernels that it calls. For the
-    same reason, a constant that a kernel reads belongs in a file with kernels, or in `tuning.py`.
+    numba's own cache notices only edits to a kernel's file, not to the kernels and constants that it uses.
     """
-    digest = hashlib.sha256()
-    for path in sorted({*(LIBRARY / "core").glob("*.py"), *package.rglob("*.py")}):
+    digest = hashlib.sha256(repr((sys.version, numba.__version__, llvmlite.__version__, np.__version__)).encode())
+    for path in sorted({*(LIBRARY / "core").glob("*.py"), *(LIBRARY / package).rglob("*.py")}):
         source = path.read_bytes()
         if b"@kernel" in source or path.name == "tuning.py":
             digest.update(source)
-    return str(settings.cache_folder() / "kernels" / digest.hexdigest()[:16])
+    return digest.hexdigest()[:16]
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options.update(ALWAYS)
-    config: Any = numba.config
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, _folder_for(LIBRARY / function.__module__.split(".")[1])
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder can be written, so compile in every process.
-        return cast(Function, numba.njit(**options)(function))
-    finally:
-        config.CACHE_DIR = users_folder
+class _DiskCache(NullCache):
+    """One kernel's machine code: a file for each signature and processor, in a folder that edits never reuse."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        digest = _digest(function.__module__.split(".")[1])
+        self.folder = settings.cache_folder() / "kernels" / digest / f"{function.__module__}.{function.__qualname__}"
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        fields = [getattr(kind, "fields", ()) for kind in signature]
+        key = repr((signature, fields, codegen.magic_tuple(), os.environ.get("NUMBA_BOUNDSCHECK")))
+        return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        content = files.load(self._path(signature, context.codegen()))
+        return content and CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # Addresses mean nothing to another process.
+            files.store(self._path(signature, result.codegen), serialize.dumps(result._reduce()))
+
+
+class _Kernel:
+    """A function that is compiled when it first meets a call too large for plain Python."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._options, self._disk = function, options, _DiskCache(function)
+        self._worth_compiling = False
+
+    @cached_property
+    def _compiled(self) -> Any:
+        dispatcher: Any = numba.njit(**ALWAYS, **self._options)(self.py_func)
+        dispatcher._cache = self._disk
+        return dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What other kernels see."""
+        return numba.typeof(self._compiled)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if uncompiled.is_running():
+            return self.py_func(*arguments, **named)
+        if not (self._worth_compiling or named or os.path.isdir(self._disk.folder)):
+            with suppress(uncompiled.NeedsCompilerError):
+                return uncompiled.call(self.py_func, arguments)
+        self._worth_compiling = True
+        return self._compiled(*arguments, **named)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use. It releases the interpreter lock, so threads run it side by side.
 
+    A tiny call runs uncompiled, so the body must mean the same in plain Python. Mind that NumPy adds two
+    booleans as "or", and keeps float32 times a float in single precision.
+
     Outside `in_threads`, pass output arrays in: a kernel that returns a tuple of arrays in the
     main thread turns Ctrl-C into a SystemError.
     """
-    return _compile(function)
+    return cast(Function, _Kernel(function, {}))
 
 
 def kernel_in_place(function: Function) -> Function:
@@ -107,7 +158,7 @@ def kernel_in_place(function: Function) -> Function:
     It skips reference counting, which otherwise dominates a small function given many arrays.
     Sums then differ between processors in the last digit, unless they are sums of whole numbers.
     """
-    return _compile(function, **IN_PLACE)
+    return cast(Function, _Kernel(function, IN_PLACE))
 
 
 def kernel_part(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """The time and work that a solve may spend, and its progress reports."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -41,20 +42,36 @@ class Clock:
     """Seconds that stand still while kernels compile."""
 
     def __init__(self) -> None:
-        self._lost = 0.0
-        self._paused_at: float | None = None
+        self._lost = self._paused_at = 0.0
+        self._pauses, self._lock = 0, threading.Lock()
 
     def now(self) -> float:
         """The time, from an arbitrary start."""
-        return (self._paused_at or time.perf_counter()) - self._lost
+        with self._lock:
+            return (self._paused_at if self._pauses else time.perf_counter()) - self._lost
 
     def pause(self) -> None:
-        """Stop counting."""
-        self._paused_at = time.perf_counter()
+        """Stop counting, until every thread that paused has resumed."""
+        with self._lock:
+            if not self._pauses:
+                self._paused_at = time.perf_counter()
+            self._pauses += 1
 
     def resume(self) -> None:
         """Count again."""
-        self._lost, self._paused_at = time.perf_counter() - self.now(), None
+        with self._lock:
+            self._pauses -= 1
+            if not self._pauses:
+                self._lost += time.perf_counter() - self._paused_at
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave a block uncounted."""
+        self.pause()
+        try:
+            yield
+        finally:
+            self.resume()
 
 
 CLOCK = Clock()
