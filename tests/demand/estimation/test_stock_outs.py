@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from scipy.optimize import minimize
 from scipy.stats import poisson
 
 from offerlab import InputError, demand, examples
+from offerlab.examples.till import WEEK, busy_shop
 
 TRUE = pd.Series({"a": 40.0, "b": 25.0, "c": 15.0, "d": 10.0})
 GROUPS = ["x", "x", "y", "y"]
@@ -77,6 +80,7 @@ def test_a_product_that_never_sells_has_no_demand_at_any_scale(size):
         ([[5, None], [4, 0]], [[1, 1], [1, 0]], "period 0, product 1, is empty, but it was in stock"),
         ([[5, 3], [4, 0]], [[1, 1], [1, "no"]], "period 1, product 1, is 'no'"),
         ([[5, 3], [4, 0]], [[1, 1], [1, None]], "period 1, product 1, is empty"),
+        ([[5, 3], [4, 0]], [[1, 1], [1, 14]], "period 1, product 1, is 14, which is no share"),
         ([[5, -3], [4, 0]], [[1, 1], [1, 0]], "period 0, column 1, is -3"),
         ([[5, 3], [4, 0]], [[1, 1]], "shape"),
         ({"tea": [5], "cola": [3]}, {"tea": [1], "colas": [1]}, "Did you mean 'cola'"),
@@ -86,3 +90,131 @@ def test_a_product_that_never_sells_has_no_demand_at_any_scale(size):
 def test_data_that_cannot_be_fitted_is_refused_with_the_cause(sales, in_stock, message):
     with pytest.raises(InputError, match=message):
         demand.fit_substitution(sales, in_stock)
+
+
+def busy_days_without(periods=210, seed=0):
+    """Whole days out of stock, the likelier the busier the day, at a true δ of 0.4."""
+    random = np.random.default_rng(seed)
+    level = np.resize(WEEK, periods)
+    in_stock = random.random((periods, 4)) > 0.4 * (level[:, None] - 0.7)
+    passed = (~in_stock * TRUE.to_numpy()) @ demand.substitution_matrix("proportional", TRUE, 0.4).to_numpy()
+    return random.poisson(level[:, None] * (TRUE.to_numpy() + passed)) * in_stock, in_stock, 700 * level
+
+
+def taken_off_sale(periods):
+    """Mean sales at a δ of 0.4, cell by cell, when products are withdrawn at random times."""
+    random = np.random.default_rng(0)
+    lasted = np.where(random.random((periods, 4)) < 0.4, random.random((periods, 4)), 1)
+    d = TRUE.tolist()
+    means = [
+        [d[j] * (s[j] + sum(0.4 * d[k] / (sum(d) - d[k]) * max(s[j] - s[k], 0) for k in range(4))) for j in range(4)]
+        for s in lasted
+    ]
+    return np.array(means), lasted
+
+
+@pytest.mark.parametrize("shop", [busy_days_without, busy_shop])
+def test_busy_days_pass_for_substitution_with_a_warning_until_traffic_is_given(shop):
+    sales, in_stock, traffic = shop()
+    with pytest.warns(UserWarning, match="Pass traffic=") as caught:
+        fooled = demand.fit_substitution(sales, in_stock)
+    assert fooled.delta > 0.9
+    assert caught[0].filename == __file__
+    assert str(caught[0].message) in repr(fooled)
+    fit = demand.fit_substitution(sales, in_stock, traffic=traffic)
+    assert fit.delta_interval[0] < 0.4 < fit.delta_interval[1] < 0.75
+    assert fit.cautions == ()
+
+
+def test_a_gain_beyond_the_missing_sales_is_a_warning_even_if_nothing_else_varies():
+    sales = pd.DataFrame({"tea": [100, 180] * 10, "coffee": [40, 0] * 10})
+    with pytest.warns(UserWarning, match="gain more than the missing one sells"):
+        demand.fit_substitution(sales, sales > 0)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [(lambda sales: sales.sum(axis=1), "own sales"), (lambda sales: 500 + sales.index % 2, "the traffic explains")],
+)
+def test_traffic_that_is_no_measure_of_the_crowd_is_a_warning(wrong, message):
+    sales, in_stock, _ = busy_shop()
+    with pytest.warns(UserWarning, match=message):
+        demand.fit_substitution(sales, in_stock, traffic=wrong(sales))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steady_shop_gives_no_warning_even_with_large_baskets(seed):
+    sales, in_stock, _ = busy_shop(week=(1,), cover=1, basket=1 + seed % 2, seed=seed)
+    assert demand.fit_substitution(sales, in_stock).cautions == ()
+
+
+def test_a_product_gains_only_for_the_time_by_which_it_outlasts_another():
+    means, lasted = taken_off_sale(40)
+    fit = demand.fit_substitution(means, lasted)
+    assert [*fit.first_choice, fit.delta] == pytest.approx([*TRUE, 0.4], rel=1e-3)
+
+
+def test_products_taken_off_sale_are_told_from_those_that_sell_out():
+    means, lasted = taken_off_sale(2000)
+    fit = demand.fit_substitution(np.random.default_rng(1).poisson(means), lasted)
+    assert fit.delta == pytest.approx(0.4, abs=0.03)
+
+
+@pytest.mark.parametrize("basket", [1, 2])
+def test_a_long_record_of_real_sell_outs_closes_in_on_the_truth(basket):
+    sales, in_stock, traffic = busy_shop(TRUE, days=3500, basket=basket)
+    fit = demand.fit_substitution(sales, in_stock, traffic=traffic)
+    assert fit.delta == pytest.approx(0.4, abs=0.06)
+    assert fit.first_choice.to_dict() == pytest.approx(TRUE.to_dict(), rel=0.03)
+
+
+@pytest.mark.slow
+def test_the_interval_covers_on_shoppers_simulated_one_by_one_with_weekly_peaks():
+    covered, widths = 0, []
+    for seed in range(80):
+        sales, in_stock, traffic = busy_shop(seed=seed)
+        with warnings.catch_warnings(action="error"):
+            low, high = demand.fit_substitution(sales, in_stock, traffic=traffic).delta_interval
+        covered += low <= 0.4 <= high
+        widths.append(high - low)
+    assert covered >= 72
+    assert np.mean(widths) < 0.5
+
+
+def test_times_from_hourly_checks_get_a_caution_and_its_advice_works():
+    sales, in_stock, traffic = busy_shop(days=1400)
+    checked = np.ceil(12 * in_stock) / 12
+    assert "rounded" in demand.fit_substitution(sales, checked, traffic=traffic).cautions[-1]
+    middle = checked.where(in_stock == 1, checked - 1 / 24)
+    assert demand.fit_substitution(sales, middle, traffic=traffic).delta == pytest.approx(0.4, abs=0.1)
+
+
+def test_traffic_is_matched_by_period_in_any_unit_and_may_cover_more():
+    sales, in_stock, traffic = busy_shop(days=70)
+    fit = demand.fit_substitution(sales[:56], in_stock[:56], traffic=traffic[:56].tolist())
+    for other in (traffic[::-1] / 1000, traffic.to_dict()):
+        same = demand.fit_substitution(sales[:56], in_stock[:56], traffic=other)
+        assert [*same.first_choice, same.delta] == pytest.approx([*fit.first_choice, fit.delta], rel=1e-4)
+
+
+def test_a_day_with_no_traffic_says_nothing_about_delta():
+    fit = demand.fit_substitution([[100, 40], [124, 0], [0, 0]], [[1, 1], [1, 0], [1, 1]], traffic=[3, 3, 0])
+    assert [*fit.first_choice, fit.delta] == pytest.approx([200 / 3, 80 / 3, 0.6], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("traffic", "message"),
+    [
+        (5, "one number a period"),
+        ([[5], [6]], "traffic is a table"),
+        ([5], "1 values for 2 periods"),
+        ([5, -1], "traffic, period 'Tue', is -1"),
+        ([5, None], "traffic, period 'Tue', is empty"),
+        ([5, 0], "0 in period 'Tue', but there were sales"),
+        ({"Mon": 5, "Wed": 6}, "nothing for period 'Tue'"),
+    ],
+)
+def test_bad_traffic_is_named(traffic, message):
+    sales = pd.DataFrame([[5, 3], [6, 0]], ["Mon", "Tue"])
+    with pytest.raises(InputError, match=message):
+        demand.fit_substitution(sales, sales > 0, traffic=traffic)

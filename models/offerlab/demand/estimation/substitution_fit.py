@@ -15,7 +15,7 @@ class SubstitutionFit(Shown):
     Attributes
     ----------
     first_choice
-        Each product's first-choice demand (d_j, units a period).
+        Each product's first-choice demand (d_j, units a period of mean traffic).
     delta
         The share of shoppers who try another product (δ).
     delta_interval
@@ -23,9 +23,11 @@ class SubstitutionFit(Shown):
     substitution
         The matrix w_kj at these estimates, ready for `assortment.Problem`.
     log_likelihood
-        At its maximum.
+        Of the counts sold, at these estimates.
     dispersion
         The variance of sales over that of Poisson counts. Above 1, the interval is widened to match.
+    cautions
+        Reasons not to trust δ, as sentences.
     """
 
     first_choice: pd.Series
@@ -34,6 +36,7 @@ class SubstitutionFit(Shown):
     substitution: pd.DataFrame
     log_likelihood: float
     dispersion: float
+    cautions: tuple[str, ...] = ()
 
     def _table(self) -> Table:
         low, high = self.delta_interval

@@ -1,0 +1,87 @@
+"""Data for chapter 9: a simulated shop whose shelves really run out, and one category of public till lines."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core import checks
+from ..demand import substitution_matrix
+from .demand import JUICES
+
+WEEK = (0.7, 0.7, 0.8, 0.9, 1.2, 1.6, 1.1)
+OTHER_SHOPPERS = 20  # For each one who wants this category.
+
+
+class ShopRecords(NamedTuple):
+    """The arguments of `demand.fit_substitution`."""
+
+    sales: pd.DataFrame
+    in_stock: pd.DataFrame
+    traffic: pd.Series
+
+
+def busy_shop(
+    first_choice: Any = None,
+    delta: float = 0.4,
+    *,
+    week: tuple[float, ...] = WEEK,
+    cover: float = 1.2,
+    basket: float = 1.0,
+    days: int = 182,
+    seed: int = 0,
+) -> ShopRecords:
+    """A shop played out shopper by shopper. Its shelves are filled to the same level every morning.
+
+    A shopper whose first choice is gone tries one other product, in proportion to demand, or leaves.
+    The traffic counts everyone who enters, most of whom come for something else.
+
+    Parameters
+    ----------
+    first_choice
+        Mean first-choice demand (d_j, units a day). By default, the five juices of `simulated_sales`.
+    delta
+        The share of shoppers who try another product (δ).
+    week
+        How busy each day of the week is, against the mean.
+    cover
+        The morning's stock, in days of mean demand.
+    basket
+        The mean number of units that a shopper wants. They take what is left, if that is less.
+    days, seed
+        How many days to play, and which draw.
+
+    Examples
+    --------
+    >>> sales, in_stock, traffic = busy_shop(days=14)
+    >>> int(sales["Orange"].max()), bool(in_stock["Orange"].min() < 1)
+    (48, True)
+    """
+    means = checks.per_product(JUICES if first_choice is None else first_choice, None, "first_choice", checks.AMOUNT)
+    turns = substitution_matrix("proportional", means, delta).to_numpy().cumsum(axis=1)
+    index = pd.RangeIndex(1, int(checks.number(days, "days", checks.AT_LEAST_ONE)) + 1, name="day")
+    shelf = np.ceil(checks.number(cover, "cover", checks.NOT_NEGATIVE) * means.to_numpy()).astype(int)
+    basket = checks.number(basket, "basket", checks.Rule(low=1))
+    random = np.random.default_rng(seed)
+    sales, lasted, traffic = [], [], []
+    for level in np.resize(week, len(index)) / np.mean(week):
+        arrivals = random.poisson(level * means.to_numpy() / basket)
+        wanted = random.permutation(np.repeat(np.arange(len(means)), arrivals))
+        next_tried = (random.random((len(wanted), 1)) >= turns[wanted]).sum(axis=1)
+        times, sizes = np.sort(random.random(len(wanted))), 1 + random.poisson(basket - 1, len(wanted))
+        # One more place, always empty, stands for leaving.
+        stock, ends = [*shelf.tolist(), 0], (shelf > 0).astype(float)
+        for time, first, second, units in zip(times, wanted, next_tried, sizes, strict=True):
+            product = first if stock[first] else second
+            if stock[product]:
+                stock[product] -= min(units, stock[product])
+                if not stock[product]:
+                    ends[product] = time
+        sales.append(shelf - stock[:-1])
+        lasted.append(ends)
+        traffic.append(len(wanted) + random.poisson(OTHER_SHOPPERS * level * means.sum()))
+    return ShopRecords(
+        pd.DataFrame(sales, index, means.index),
+        pd.DataFrame(lasted, index, means.index),
+        pd.Series(traffic, index, name="traffic"),
+    )
