@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.translate(INVISIBLE).split()))
 
 
+@lru_cache(maxsize=32_768)
 def key(text: str) -> str:
     """One of the format's own names, however it was typed. A currency or a unit in brackets is dropped.
 
@@ -137,6 +139,8 @@ def write_label(label: Any, typed: bool, *, exact: bool = False) -> str | int:
         if isinstance(label, dt.date) and label is not pd.NaT:
             return label.isoformat()
         text = json.dumps(None if label is pd.NaT else label, default=np.generic.item)
+        if len(text) > LONGEST_LABEL:
+            raise InputError(f"The label {text[:40]}… is too long. Rename it.")
         if clean(text) == text:
             return text
     except TypeError:

@@ -102,9 +102,21 @@ class Table:
         """The cells of a column that are not empty, or the first few of them."""
         return self.sheet.cells[self.rows[self.has(column)][:limit], column]
 
-    def sample(self, column: int) -> list[str]:
+    def sample(self, column: int, limit: int = SAMPLE) -> list[str]:
         """The first texts of a column, enough to tell what it holds."""
-        return [cell_text(cell) for cell in self.filled(column, SAMPLE) if not isinstance(cell, Flaw)]
+        return [cell_text(cell) for cell in self.filled(column, limit) if not isinstance(cell, Flaw)]
+
+    def amounts(self, column: int, limit: int) -> list[float]:
+        """The numbers among the first cells of a column, roughly: the decimal mark is not yet settled."""
+        return [min(amount) for amount in map(_amount, self.filled(column, limit)) if amount]
+
+    def serials(self, column: int) -> Ints | None:
+        """A text file's column, read at once, if it holds only plain whole numbers."""
+        if not isinstance(self.sheet.cells, Spans):
+            return None
+        values, decimals = self.sheet.cells.plain_numbers(self.rows, column, ".")
+        whole = not decimals.any() and not np.signbit(values).any() and values.max(initial=0) < 1e15
+        return values.astype(np.int64) if whole else None
 
     def is_remark(self, column: int) -> bool:
         """Whether a column is headed as notes, or holds no number, so that leaving it out loses no figure."""
@@ -120,10 +132,10 @@ class Table:
     def named(self, name: Any, argument: str) -> int:
         """The column that the user named in an argument, by its heading or by another row of the header."""
         columns = list(self.headings)
-        if (position := Known(self.headings.values(), typed=False).find(clean(str(name)))) is not None:
-            return columns[position]
+        if len(same := [at for at in columns if self.headings[at] in (str(name), f"'{name}'")]) == 1:
+            return same[0]
         wanted = clean(str(name)).casefold()
-        alike = [at for at in columns if wanted in (clean(text.strip("'")).casefold() for text in self.aliases[at])]
+        alike = [at for at in columns if wanted in (clean(text).casefold() for text in self.aliases[at])]
         if len(alike) == 1:
             return alike[0]
         headings = list(filter(None, self.headings.values()))

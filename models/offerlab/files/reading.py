@@ -161,6 +161,8 @@ def read_problem(path: PathLike, *, decimal: str | None = None, encoding: str | 
         arguments["levels"] = len(arguments["substitution"])
     arguments |= {name: settings[name] for name in MODELS[model].settings if name in settings}
     try:
-        return MODELS[model].kind(**arguments)
+        problem = MODELS[model].kind(**arguments)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+    faults.finish()
+    return problem

@@ -47,11 +47,11 @@ def _csv_field(cell: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
 
 
-def _write_csv(path: Path, rows: Iterable[list[Any]]) -> None:
+def _as_csv(name: str, rows: Iterable[list[Any]]) -> bytes:
     # Excel needs the byte-order mark to read UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        file.writelines(",".join(map(_csv_field, row)) + "\r\n" for row in rows)
-    check_bytes(path.name, path.stat().st_size, "would be")
+    content = "".join(",".join(map(_csv_field, row)) + "\r\n" for row in rows).encode("utf-8-sig")
+    check_bytes(name, len(content), "would be")
+    return content
 
 
 def _write_sheet(book: Any, name: str, rows: Rows, formats: Mapping[str, str]) -> None:
@@ -73,7 +73,7 @@ def _write_sheet(book: Any, name: str, rows: Rows, formats: Mapping[str, str]) -
                 sheet.write_number(row, column, _Exact(cell), style)
 
 
-def _write_workbook(path: Path, tables: Mapping[str, Rows], formats: Mapping[str, str]) -> None:
+def _as_workbook(file: str, tables: Mapping[str, Rows], formats: Mapping[str, str]) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
@@ -81,8 +81,8 @@ def _write_workbook(path: Path, tables: Mapping[str, Rows], formats: Mapping[str
         book.set_properties({"created": CREATED})
         for name, rows in tables.items():
             _write_sheet(book, name, rows, formats)
-    check_bytes(path.name, sum(part.file_size for part in ZipFile(content).infolist()), "would unpack to")
-    path.write_bytes(content.getvalue())
+    check_bytes(file, sum(part.file_size for part in ZipFile(content).infolist()), "would unpack to")
+    return content.getvalue()
 
 
 def _swap(new: list[Path], folder: Path, stale: Iterable[Path], shelf: Path) -> None:
@@ -93,11 +93,12 @@ def _swap(new: list[Path], folder: Path, stale: Iterable[Path], shelf: Path) -> 
     try:
         for source, target in moves + [(file, folder / file.name) for file in new]:
             if source.is_file():
+                done.append((source, target))  # Noted first, since Ctrl-C may fall just after the move.
                 os.replace(source, target)
-                done.append((source, target))
     except BaseException:
         for source, target in reversed(done):
-            os.replace(target, source)
+            if not source.exists():
+                os.replace(target, source)
         raise
 
 
@@ -112,6 +113,29 @@ def _workshop(path: Path) -> Iterator[Path]:
     except OSError as error:
         error.add_note(f"{path} was not written, and is as it was. If it is open in another program, close it.")
         raise
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file, or leave what was there."""
+    target = path.resolve()
+    with _workshop(target) as scratch:
+        draft = scratch / target.name
+        draft.write_bytes(content)
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+
+
+def _write_folder(tables: Mapping[str, Rows], target: Path, stale: Iterable[Path]) -> None:
+    with _workshop(target) as scratch:
+        draft = scratch / "draft"
+        draft.mkdir()
+        for name, rows in tables.items():
+            (draft / f"{name}.csv").write_bytes(_as_csv(f"{name}.csv", rows))
+        if target.exists():
+            _swap([draft / f"{name}.csv" for name in tables], target, stale, scratch)
+        else:
+            os.replace(draft, target)
 
 
 def is_folder(path: Path) -> bool:
@@ -137,19 +161,9 @@ def save(
         check_extent(f"The table {name!r}", len(rows), len(rows[0]))
         if workbook and not folder and len(rows) > EXCEL_ROWS:
             raise InputError(f"The table {name!r} is too large for Excel, with {len(rows):,} rows. Write to a folder.")
-    target = path.resolve()
-    with _workshop(target) as scratch:
-        if folder:
-            for name, rows in tables.items():
-                _write_csv(scratch / f"{name}.csv", rows)
-            target.mkdir(exist_ok=True)
-            _swap([scratch / f"{name}.csv" for name in tables], target, stale, scratch)
-            return
-        draft = scratch / target.name
-        if workbook:
-            _write_workbook(draft, tables, formats or {})
-        else:
-            _write_csv(draft, [row for rows in tables.values() for row in ([], *rows)][1:])
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
+    if folder:
+        _write_folder(tables, path.resolve(), stale)
+    elif workbook:
+        write_whole(path, _as_workbook(path.name, tables, formats or {}))
+    else:
+        write_whole(path, _as_csv(path.name, [row for rows in tables.values() for row in ([], *rows)][1:]))

@@ -41,7 +41,12 @@ class Role:
         return sorted(ranks, key=ranks.__getitem__)
 
 
-def _compounds(stems: str, endings: str) -> tuple[str, ...]:
+def compounds(stems: str, endings: str) -> tuple[str, ...]:
+    """Each of some words, with each of some endings.
+
+    >>> compounds("item sku", "id,")
+    ('item_id', 'sku_id', 'item', 'sku')
+    """
     return tuple(f"{stem}_{ending}".strip("_") for ending in endings.split(",") for stem in stems.split())
 
 
@@ -49,11 +54,11 @@ TIME = Role(
     "period",
     (
         *("date", "day", "week", "month", "time", "timestamp", "date_time"),
-        *_compounds("sale sales order invoice transaction", "date,time,timestamp"),
+        *compounds("sale sales order invoice transaction", "date,time,timestamp"),
     ),
 )
-PRODUCT = Role("product", _compounds("product item article sku", "name,,id,code,no,number"))
-QUANTITY = Role("sold", ("units", "units_sold", "quantity", "qty", *_compounds("sale sales", "qty,quantity,")))
+PRODUCT = Role("product", compounds("product item article sku", "name,,id,code,no,number"))
+QUANTITY = Role("sold", ("units", "units_sold", "quantity", "qty", *compounds("sale sales", "qty,quantity,")))
 STOCK = Role("in_stock", ("available", "on_hand", "stock_on_hand"))
 PRICE = Role("price", ("unit_price",))
 

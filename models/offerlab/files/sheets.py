@@ -70,11 +70,14 @@ class Sheet:
         `Spans` that stand in for one.
     commas
         Whether commas separate the cells, which makes 1.234 a decimal number.
+    continued
+        The cells that are merged with the one above, and repeat its value.
     """
 
     place: str
     cells: Any
     commas: bool = False
+    continued: frozenset[tuple[int, int]] = frozenset()
 
     def at(self, row: int, column: int) -> str:
         """The full name of a cell."""

@@ -67,9 +67,8 @@ class Spans:
         starts += negative
         lengths = self._ends[rows, column] - starts
         plain = (lengths > 0) & (lengths <= LONGEST_NUMBER) & (self._bytes[starts] - ZERO < 10)
-        plain &= (
-            (lengths == 1) | (self._bytes[starts] != ZERO) | (self._bytes.take(starts + 1, mode="clip") == ord(mark))
-        )
+        second = self._bytes.take(starts + 1, mode="clip")
+        plain &= (lengths == 1) | (self._bytes[starts] != ZERO) | (second == ord(mark))  # 007 is a code.
         values, decimals = np.zeros(len(rows)), np.zeros(len(rows), np.int8)
         marked = np.zeros(len(rows), bool)
         for position in range(lengths[plain].max(initial=0)):

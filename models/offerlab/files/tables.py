@@ -14,7 +14,8 @@ from .layout import Table
 from .numerals import Quantity
 from .schema import DEMAND, PORTION, PRICE_POINT, SWITCHING
 from .sheets import quoted
-from .valuations import product_columns, read_block, row_labels, valuations_of
+from .valuations import valuations_of
+from .wide import product_columns, read_block, row_labels
 
 COMMON_PRICES = ("price", "prices", "price_point", "price_points")
 LEVEL = Quantity(Rule(low=1, high=100, whole=True))
@@ -57,7 +58,7 @@ def read_audiences(table: Table, products: Known | None, *, timed: bool) -> dict
         if not timed:
             raise InputError(f"{table.heading_at(arrival)}, is a column that only the joint model has. Delete it.")
         times = table.numbers.read(rows, arrival, PORTION)
-    valuations = valuations_of(table, products)
+    valuations = valuations_of(table, products, whole=audience is None and arrival is None)
     groups, several = [np.arange(len(valuations))], False
     if audience is not None and len(table.filled(audience)):
         names = [text.casefold() for text in table.texts(audience, "audience", dates=True)]

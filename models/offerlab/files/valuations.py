@@ -1,203 +1,237 @@
-"""Tables with one column a product, and the table of valuations among them."""
+"""A survey or a table of bids, as customers by products."""
 
-import re
-from collections.abc import Hashable, Iterable
-from typing import Any
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from ..core.checks import Floats, listed, suggestion
+from ..core.checks import listed, suggestion
 from ..errors import InputError
+from .doubts import (
+    RANGES,
+    RANGES_FIX,
+    doubts_about,
+    holds_ranges,
+    is_metadata,
+    price_meter,
+    price_meter_advice,
+    wordiness,
+)
 from .headings import NOTES, heads_labels
-from .labels import WHOLE, Known, cell_text, clean, index_of, is_exact, key, read_label, read_row_labels
-from .layout import Reading, Table, ends_in_sums
-from .numerals import Quantity, is_number, is_value
+from .labels import TOTAL, Known, clean, index_of, key, read_label
+from .layout import Table
+from .long import evident_pivot, named_pivot, paired_columns, pivoted, refuse_other_shapes
 from .schema import WILLINGNESS
-from .sheets import Faults, Flaw, column_letters, quoted
-from .sources import PathLike, open_one
+from .shapes import open_table
+from .sheets import column_letters, quoted
+from .sources import PathLike
+from .wide import label_column, product_columns, read_block, require_header, row_labels
 
-ABOUT_PEOPLE = frozenset({"age", "gender", "sex", "income", "weight", "zip", "zipcode", "postcode", "timestamp"})
-SAMPLE = 1000
-
-
-def _sample(table: Table, column: int) -> list[str]:
-    return [cell_text(cell) for cell in table.filled(column)[:SAMPLE] if not isinstance(cell, Flaw)]
+UNFINISHED = ("0", "false", "no")
 
 
-def _wordy(table: Table, column: int) -> float:
-    """The share of a column's cells that are words, dates or codes such as 007."""
-    texts = _sample(table, column)
-    return sum(not is_value(text) or bool(re.fullmatch(r"0\d+", text)) for text in texts) / max(len(texts), 1)
+class Candidate(NamedTuple):
+    """A name that `products=` accepts, whether it is probably a product, and if not, why."""
+
+    name: str
+    likely: bool
+    why: str
 
 
-def _counts_rows(table: Table, column: int) -> bool:
-    """Whether a column of numbers looks more like serial numbers than like amounts."""
-    texts = [text.removesuffix(".0") for text in _sample(table, column)]
-    if len(texts) < min(len(table.rows), SAMPLE) or len(texts) < 2 or not all(map(WHOLE.fullmatch, texts)):
-        return False
-    numbers = np.array(list(map(int, texts)))
-    count, steps = len(numbers), np.diff(numbers)
-    if len(set(texts)) < count:
-        return count > 3 and numbers[0] in (0, 1) and set(steps) == {0, 1}
-    others = [_sample(table, other) for other in table.headings if other != column]
-    amounts = pd.to_numeric(pd.Series([text.replace(",", ".") for texts in others for text in texts]), errors="coerce")
-    close = np.ptp(numbers) < (2 if steps.min() > 0 else 1.2) * count and (count > 2 or numbers[0] in (0, 1))
-    alone_unique = count >= 30 and any(len(set(texts)) < 0.7 * len(texts) for texts in others)
-    return bool(close or alone_unique or (count > 5 and steps.min() > 0) or numbers.min() > 5 * amounts.max())
+def _as_list(names: Any) -> list[Any]:
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
-def _label_column(table: Table, known: Known | None) -> int | None:
-    """The column of customer labels, if there is one."""
-    free = [column for column, text in table.headings.items() if not (known and known.find(text) is not None)]
-    free = [column for column in free if not is_exact(table.headings[column])]
-    if not free:
-        return None
-    named = [column for column in free if heads_labels(table.headings[column])]
-    column = (named or free)[0]
-    if named:
-        if not any(is_number(text) and re.search(r"[.,]\d*[1-9]", text) for text in _sample(table, column)):
-            return column
-    elif column != min(table.headings):
-        return None
-    elif not table.headings[column] or _wordy(table, column) > 0.9:
-        return column
-    elif _wordy(table, column) <= 0.5 and not _counts_rows(table, column):
-        return None
-    raise InputError(
-        f"{table.heading_at(column)}, is {quoted(table.headings[column])}, which is ambiguous: its column may hold "
-        "customer labels or valuations. For labels, head it 'customer' or pass labels=True to read_valuations. "
-        "For a product, put its name in single quotes or pass labels=False."
-    )
+def _survey_records(table: Table) -> list[int]:
+    """The columns that a survey tool added. One such heading alone may be a product's name."""
+    columns = [column for column in table.headings if is_metadata(table, column)]
+    return columns if len(columns) > 1 else []
 
 
-def _require_header(table: Table, labels: int | None) -> None:
-    """A first row of numbers is either product codes or the first customer. Only codes may pass."""
-    names = [text for column, text in table.headings.items() if column != labels]
-    if sum(map(is_value, names)) * 2 < len(names) or any(re.fullmatch(r"0\d+", name) for name in names):
-        return
-    corner = None if labels is None else table.headings[labels]
-    if corner == "" or (corner and heads_labels(corner)):
-        return
-    if len(names) < 2 or names != [str(number) for number in range(len(names))]:
-        raise InputError(
-            f"{table.place}, row {table.header + 1}, holds numbers where the products' names belong. Add a header "
-            "row. If these are product codes, start with a column headed 'customer', or pass labels=True or "
-            "labels=False to read_valuations."
-        )
-
-
-def _is_no_product(table: Table, column: int) -> bool:
-    """Whether a column says who the respondents are, or holds only text."""
-    heading = table.headings[column]
-    if heads_labels(heading) or key(heading) in ABOUT_PEOPLE:
-        return True
-    return len(table.filled(column)) > 2 and table.is_remark(column) and _wordy(table, column) == 1
-
-
-def product_columns(table: Table, known: Known | None) -> dict[Hashable, int]:
-    """The column of each product, in the order of `known`. Every heading that is left must be a product."""
-    table.drop_total_columns()
-    labels: list[Hashable] = []
-    columns: list[int] = []
-    for column, heading in table.headings.items():
-        position = known.find(heading) if known and heading else None
-        if position is None and (key(heading) in NOTES or ((known or not heading) and table.is_remark(column))):
-            continue
-        if not heading and not isinstance(table.sheet.cells[table.header, column], Flaw):
-            table.faults.add(f"{table.heading_at(column)}, is empty, but numbers follow. Name the product.")
-        elif known:
-            if table.find(table.header, column, "product", known) is not None and position is not None:
-                labels.append(known.labels[position])
-                columns.append(column)
-        elif _is_no_product(table, column):
-            table.faults.add(
-                f"{table.heading_at(column)}, is {quoted(heading)}, which does not look like a product. "
-                f"Delete the column, or pass ignore=[{heading!r}] to read_valuations. For a product, put its name "
-                "in single quotes."
+def _note_unfinished(table: Table) -> None:
+    for column in (column for column in _survey_records(table) if "finished" in map(key, table.aliases[column])):
+        if count := sum(str(cell).lower().removesuffix(".0") in UNFINISHED for cell in table.filled(column)):
+            table.faults.warn(
+                f"{table.place}: {count:,} of {len(table.rows):,} respondents did not finish. Their empty answers are "
+                "read as 'would not buy'. Delete their rows if they never saw the questions."
             )
-        elif text := table.text(table.header, column, "product"):
-            labels.append(read_label(text, table.reading.typed))
-            columns.append(column)
-    table.refuse_repeats(labels, [(table.header, column) for column in columns], "product")
-    found = dict(zip(labels, columns, strict=True))
-    if not known:
-        return found
-    if missing := [label for label in known.labels if label not in found]:
-        table.faults.add(
-            f"{table.place} has no column for product {listed(missing)} in row {table.header + 1}. Add it."
-        )
-    return {label: found[label] for label in known.labels if label in found}
 
 
-def read_block(table: Table, columns: Iterable[int], quantity: Quantity) -> Floats:
-    """The numbers in some columns. This finishes the table's numbers, so it comes after its other columns."""
-    block = [table.numbers.read(table.rows, column, quantity) for column in columns]
-    table.numbers.finish()
-    return np.column_stack(block) if block else np.empty((len(table.rows), 0))
-
-
-def row_labels(table: Table, column: int | None, values: Floats, kind: str) -> tuple[pd.Index, int]:
-    """The labels of the rows, and how many rows there are once an unlabelled row of sums is left out."""
-    rows = len(values)
-    last = "" if column is None else cell_text(table.sheet.cells[table.rows[-1], column])
-    unlabelled = column is None or not len(table.filled(column))
-    in_words = read_label(last, table.reading.typed) == last and not is_number(last)
-    if in_words and ends_in_sums(values):
-        if last or unlabelled:
-            table.faults.add(
-                f"{table.place}, row {table.rows[-1] + 1}, adds up the rows above. If it is a totals row, delete it "
-                f"or label it Total. If it is a {kind}, number the rows in a column headed {kind!r}."
-            )
-        else:
-            rows -= 1
-    if column is None or unlabelled:
-        return pd.RangeIndex(rows), rows
-    texts = [table.text(row, column, kind, dates=True) for row in table.rows[:rows]]
-    name = cell_text(table.sheet.cells[table.header, column]) or None
-    return read_row_labels(texts, table.reading.typed, name), rows
-
-
-def _column_named(table: Table, name: Any, argument: str) -> int:
-    headings = Known(table.headings.values(), typed=False)
-    if (position := headings.find(clean(str(name)))) is None:
-        raise InputError(
-            f"{argument} is {name!r}, but {table.place} has no such column.{suggestion(name, headings.labels)} "
-            f"Use one of {listed(headings.labels)}."
-        )
-    return list(table.headings)[position]
-
-
-def valuations_of(table: Table, known: Known | None = None, labels: bool | str | None = None) -> pd.DataFrame:
-    """The valuations in a table whose other columns have been taken. `table.rows` ends as the customers' rows."""
-    table.drop_totals(None)
-    if labels is None:
-        customers = [column for column, heading in table.headings.items() if key(heading) == "customer"]
-        column = customers[0] if customers else _label_column(table, known)
-        if not known:
-            _require_header(table, column)
-    elif isinstance(labels, bool | np.bool_):
+def _take_labels(table: Table, known: Known | None, labels: Any, chosen: Iterable[int] | None) -> int | None:
+    """The column of customer labels, which then leaves the headings."""
+    if isinstance(labels, bool) or getattr(labels, "dtype", None) == "bool":
         column = next(iter(table.headings), None) if labels else None
+    elif labels is not None:
+        column = table.named(labels, "labels")
     else:
-        column = _column_named(table, labels, "labels")
+        records = [at for at in _survey_records(table) if not known and wordiness(table, at) < 0.9]
+        column = label_column(table, known, [*records, *(chosen or ())], ask=chosen is None)
+        if not known and chosen is None:
+            require_header(table, column)
     table.drop_totals(column)
     table.require_rows()
     if column is not None:
         del table.headings[column]
-    if (
-        labels is False
-        and (first := next(iter(table.headings), None)) is not None
-        and heads_labels(table.headings[first])
-    ):
-        table.headings[first] = f"'{table.headings[first]}'"
-    products = product_columns(table, known)
+    return column
+
+
+def _possible_products(table: Table) -> list[int]:
+    named = (column for column, heading in table.headings.items() if heading and not TOTAL.fullmatch(heading))
+    return [column for column in named if key(table.headings[column]) not in NOTES]
+
+
+def _leave_out_records(table: Table, records: list[int]) -> None:
+    records = [column for column in records if column in table.headings]
+    if figures := [table.headings[column] for column in records if not table.is_remark(column)]:
+        table.faults.warn(
+            f"{table.place}: left out {listed(figures)}, as the survey tool's own records. "
+            "To choose the columns yourself, pass products= to read_valuations."
+        )
+    for column in records:
+        del table.headings[column]
+
+
+def _screen(table: Table, *, survey: bool, trusted: int | None = None) -> None:
+    """Refuse the columns that are surely no products, and warn of those that are probably none."""
+    columns = [column for column in _possible_products(table) if column != trusted]
+    doubts = doubts_about(table, columns)
+    likely = [table.headings[column] for column in _possible_products(table) if column not in doubts]
+    choose = f"products={likely!r}" if 0 < len(likely) <= 12 else "products= with the columns to keep"
+    if survey and len(meter := price_meter(table)) > 1:
+        raise InputError(price_meter_advice(table, meter))
+    for column, doubt in doubts.items():
+        heading = table.headings[column]
+        found = f"{table.heading_at(column)}, is {quoted(heading)}, which {doubt.why}"
+        if doubt == RANGES:
+            table.faults.add(
+                f"{found}. {RANGES_FIX}"
+                + (f" To read the other columns alone, pass {choose} to read_valuations." if likely and survey else "")
+            )
+        elif doubt.sure:
+            argument = f", or pass ignore=[{heading!r}]{f' or {choose}' if likely else ''} to read_valuations"
+            table.faults.add(
+                f"{found}. Delete the column{argument if survey else ''}. For a product, put its name in single quotes."
+            )
+        else:
+            fix = (
+                f"pass {choose} to read_valuations" if survey else "delete it. If it is, list it in a table 'products'"
+            )
+            table.faults.warn(f"{found}, but it was read as a product. If it is none, {fix}.")
+        if doubt.sure:
+            del table.headings[column]
+
+
+def _frame(table: Table, labels: int | None, products: dict[Any, int]) -> pd.DataFrame:
     if not products:
-        labelled = "" if column is None else f" Column {column_letters(column)} was read as customer labels."
-        table.faults.add(f"{table.place} has no column of valuations.{labelled} Give one column a product.")
+        labelled = "" if labels is None else f" Column {column_letters(labels)} was read as customer labels."
+        table.faults.add(f"{table.place} has no column of valuations.{labelled} Give one column of amounts a product.")
     values = read_block(table, products.values(), WILLINGNESS)
-    index, rows = row_labels(table, column, values, "customer")
+    index, rows = row_labels(table, labels, values, "customer")
     table.rows = table.rows[:rows]
     return pd.DataFrame(values[:rows], index=index, columns=index_of(products), copy=False)
+
+
+def _only(valuations: pd.DataFrame, table: Table, names: list[Any], argument: str) -> pd.DataFrame:
+    """Some products of a long table, in the order given."""
+    known = Known(valuations.columns, table.reading.typed)
+    positions = [
+        known.find(f"'{name}'") if str(name) in known.labels else known.find(clean(str(name))) for name in names
+    ]
+    if unknown := [name for name, position in zip(names, positions, strict=True) if position is None]:
+        raise InputError(
+            f"{argument} has {listed(unknown)}, but {table.place} has no bid for that product."
+            f"{suggestion(unknown[0], known.labels)} Its products are {listed(known.labels)}."
+        )
+    return valuations.iloc[:, positions]
+
+
+def valuations_of(table: Table, known: Known | None, *, whole: bool) -> pd.DataFrame:
+    """The valuations of a problem. `table.rows` ends as the customers' rows, unless the table is long.
+
+    Only a `whole` table, from which no column has been taken, may be long.
+    """
+    table.drop_totals(None)
+    if not (known and any(known.find(heading) is not None for heading in table.headings.values())):
+        if whole and (pivot := evident_pivot(table)):
+            valuations = pivoted(table, pivot)
+            if not known:
+                return valuations
+            ours = _only(valuations, table, known.labels, "The table 'products'")
+            if others := [label for label in valuations.columns if label not in ours.columns]:
+                raise InputError(f"{table.place} has the unknown product {listed(others)}. Add it to the products.")
+            return ours.set_axis(index_of(known.labels), axis=1)
+        if whole and (pair := paired_columns(table)):
+            table.faults.warn(
+                f"{table.place} looks like a long table, with one row for each {quoted(table.headings[pair[0]])} and "
+                f"{quoted(table.headings[pair[1]])}, but each row was read as a customer. If it is long, head its "
+                "columns 'customer', 'product' and 'valuation'."
+            )
+    labels = _take_labels(table, known, None, None)
+    if not known:
+        _screen(table, survey=False)
+    return _frame(table, labels, product_columns(table, known))
+
+
+def _chosen_columns(table: Table, products: list[Any]) -> dict[Any, int]:
+    """Each product's column. It goes by the name that picked it."""
+    chosen = {}
+    for name in products:
+        column = table.named(name, "products")
+        if column in chosen.values():
+            raise InputError(f"products names the column {quoted(table.headings[column])} twice. Name it once.")
+        texts = [read_label(text, False) for text in table.aliases[column]]
+        chosen[next((text for text in texts if str(text).casefold() == clean(str(name)).casefold()), texts[0])] = column
+    return chosen
+
+
+def _check_shape(table: Table, ignored: list[int], chosen: list[int] | None) -> None:
+    """Leaving out the column that names the products does not make a long table wide."""
+    pair = paired_columns(table)
+    if pair and chosen is not None and pair[1] in chosen:
+        return
+    kept = chosen or [at for at in table.headings if at not in (*ignored, *(pair or ())) and not table.is_remark(at)]
+    if pair and (chosen or pair[1] in ignored) and len(kept) > 1:
+        table.faults.warn(
+            f"{table.place} has one row for each {quoted(table.headings[pair[0]])} and "
+            f"{quoted(table.headings[pair[1]])}, and each row was read as a customer. For one row a bid, pass pivot=."
+        )
+    elif pair:
+        refuse_other_shapes(table, pair)
+    for column in ignored:
+        del table.headings[column]
+    if chosen is None:
+        refuse_other_shapes(table, None)
+
+
+def _read_wide(table: Table, labels: Any, ignored: list[int], products: list[Any] | None) -> pd.DataFrame:
+    chosen = None if products is None else _chosen_columns(table, products)
+    columns = None if chosen is None else list(chosen.values())
+    if both := [table.headings[column] for column in ignored if column in (columns or ())]:
+        raise InputError(f"products and ignore both name {listed(both)}. Take it out of one of them.")
+    _note_unfinished(table)
+    records = _survey_records(table)
+    _check_shape(table, ignored, columns)
+    for column, heading in table.headings.items():
+        if key(heading) in ("audience", "arrivaltime") and heading != labels and chosen is None:
+            raise InputError(
+                f"{table.heading_at(column)}, is {quoted(heading)}, which is not a product. Use read_problem, or pass "
+                f"ignore=[{heading!r}] for all the rows as one table."
+            )
+    first, first_heading = next(iter(table.headings.items()), (None, ""))
+    label = _take_labels(table, None, labels, columns)
+    if chosen is None:
+        _leave_out_records(table, records)
+        _screen(table, survey=True, trusted=first if labels is False and heads_labels(first_heading) else None)
+        return _frame(table, label, product_columns(table, None))
+    if label in chosen.values():
+        raise InputError("labels and products name the same column. Take it out of one of them.")
+    table.headings = {column: table.headings[column] for column in chosen.values()}
+    if len(meter := price_meter(table)) > 1:
+        table.faults.warn(price_meter_advice(table, meter))
+    for column in filter(partial(holds_ranges, table), chosen.values()):
+        raise InputError(f"{table.heading_at(column)}, heads a column that {RANGES.why}. {RANGES_FIX}")
+    return _frame(table, label, chosen)
 
 
 def read_valuations(
@@ -208,10 +242,14 @@ def read_valuations(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    products: str | Iterable[str] | None = None,
+    pivot: tuple[str, str, str] | None = None,
 ) -> pd.DataFrame:
-    """One table of customers by products, from a CSV, TSV or Excel file.
+    """One table of customers by products, from a CSV, TSV or spreadsheet file.
 
-    Product names stay text. An empty cell means "would not buy".
+    The file has one row a customer, as survey tools export it, or one row a bid. Product names stay
+    text. An empty cell means "would not buy". A column that is probably not a product is refused,
+    or comes with a warning.
 
     Parameters
     ----------
@@ -228,6 +266,11 @@ def read_valuations(
         ``"."`` or ``","``. Needed only if no cell of the table settles it.
     encoding
         Of a text file, such as ``"cp1250"``. Needed only if it is neither Unicode nor Western European.
+    products
+        The columns to keep, in this order, each by any row of its header. For a long table, the products to keep.
+    pivot
+        For a table with one row a bid, the headings of the customer, the product and the amount.
+        Needed only if the headings leave a doubt.
 
     Raises
     ------
@@ -246,16 +289,33 @@ def read_valuations(
     1          12.5   NaN
     2           8.0  30.0
     """
-    faults = Faults()
-    table = Table(open_one(path, "valuations", sheet, encoding), Reading(faults, decimal))
-    for name in [ignore] if isinstance(ignore, str) else ignore:
-        del table.headings[_column_named(table, name, "ignore")]
-    for column, heading in table.headings.items():
-        if key(heading) in ("audience", "arrivaltime") and heading != labels:
-            raise InputError(
-                f"{table.heading_at(column)}, is {quoted(heading)}, which is not a product. Use read_problem, or pass "
-                f"ignore=[{heading!r}] for all the rows as one table."
-            )
-    valuations = valuations_of(table, labels=labels)
-    faults.check()
+    table = open_table(path, "valuations", sheet=sheet, decimal=decimal, encoding=encoding)
+    names = None if products is None else _as_list(products)
+    if names == []:
+        raise InputError("products is empty. Name at least one column, or leave the argument out.")
+    ignored = list(dict.fromkeys(table.named(name, "ignore") for name in _as_list(ignore)))
+    table.drop_totals(None)
+    columns = evident_pivot(table) if pivot is None else named_pivot(table, pivot)
+    if columns and (pivot is not None or not set(columns) & set(ignored)):
+        valuations = pivoted(table, columns)
+        valuations = valuations if names is None else _only(valuations, table, names, "products")
+        if valuations.columns.has_duplicates:
+            raise InputError("products names a product twice. Name it once.")
+    else:
+        valuations = _read_wide(table, labels, ignored, names)
+    table.faults.finish()
     return valuations
+
+
+def candidates(path: PathLike) -> list[Candidate]:
+    """The columns of a survey that someone could pick as products, or the products of a long table."""
+    table = open_table(path, "valuations")
+    table.drop_totals(None)
+    if pivot := evident_pivot(table):
+        return [Candidate(name, True, "") for name in pivoted(table, pivot).columns]
+    refuse_other_shapes(table, paired_columns(table))
+    label = label_column(table, None, [at for at in _survey_records(table) if wordiness(table, at) < 0.9], ask=False)
+    require_header(table, label)
+    columns = [column for column in _possible_products(table) if column != label]
+    why = {column: doubt.why for column, doubt in doubts_about(table, columns).items()}
+    return [Candidate(str(read_label(table.headings[at], False)), at not in why, why.get(at, "")) for at in columns]
