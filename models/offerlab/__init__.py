@@ -4,6 +4,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from .core import released
 from .errors import InputError, NoPlanError
 from .plan import Outcome, Plan
 
@@ -25,6 +26,8 @@ __all__ = [
     "studies",
     "variety",
 ]
+
+released.register()
 
 
 def __getattr__(name: str) -> ModuleType:

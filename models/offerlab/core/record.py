@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 
+LAYOUT = 2  # Raise it when a release changes what a problem derives from its arguments.
+
 
 def _copy(value: Any) -> Any:
     if isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
@@ -38,7 +40,14 @@ class Record:
 
     def _keep(self, **arguments: Any) -> None:
         """Store every constructor argument, in a form that the constructor accepts again."""
-        self._arguments = arguments
+        self._arguments, self._layout = arguments, LAYOUT
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release is built again from its arguments."""
+        if state.get("_layout") == LAYOUT:
+            vars(self).update(state)
+        else:
+            vars(self).update(vars(type(self)(**state["_arguments"])))
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed, checked afresh."""

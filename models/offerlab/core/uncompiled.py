@@ -71,7 +71,7 @@ class _Attempt(threading.Thread):
         try:
             with np.errstate(all="ignore", over="raise"):
                 self.result.append(self._function(*self._arguments))
-        except Exception:  # The compiled call raises it again, unless it was only plain Python's arithmetic.
+        except (Exception, SystemExit):  # The compiled call raises a real error again.
             pass
         finally:
             with self._guard:
