@@ -1,7 +1,8 @@
 """The inner loop of the recursion, which updates sixteen shelves with each instruction.
 
 A shelf is the set of products in stock, as bits. The four low bits pick a lane of a vector, and
-the others pick the vector. The vectors are spelt out because numba finds none in a loop over subsets.
+the others pick the vector. `sell` says in NumPy what happens. Kernels get the same as vector
+instructions, which are spelt out because numba finds none in a loop over subsets.
 """
 
 from typing import Any
@@ -9,64 +10,112 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import lower_builtin, type_callable
 from numpy.typing import NDArray
 
+from ...core.checks import Ints
 from ...core.compiled import kernel_part
 
 LANES = 16
+WORD = ir.IntType(32)
+VECTOR = ir.VectorType(WORD, LANES)
 Values = NDArray[np.int32]
+# The columns of a move: the arguments of `sell` that say what one purchase does to which shelves.
+HELD, FREE, LAST, GAIN = 0, 1, 2, 3
 
 
 def new_values(shelves: int) -> Values:
-    """A value for each shelf, aligned for vectors, with a spare vector in front for masked-out lanes to read."""
-    memory = np.zeros(max(shelves, LANES) + 2 * LANES, dtype=np.int32)
-    return memory[LANES + (-memory.ctypes.data // memory.itemsize) % LANES :]
+    """A value for each shelf, in whole vectors that each start a cache line."""
+    size = max(shelves, LANES)
+    memory = np.zeros(size + LANES, dtype=np.int32)
+    return memory[(-memory.ctypes.data // memory.itemsize) % LANES :][:size]
 
 
-@intrinsic
-def _sell_in_lanes(context: Any, now: Any, later: Any, first: Any, bit: Any, watched: Any, gain: Any) -> Any:
-    """`sell`, for the sixteen shelves from `first` on. Only the low bits of `watched` are tested."""
-    word = ir.IntType(32)
-    vector = ir.VectorType(word, LANES)
+def sell(target: Values, source: Values, held: int, free: int, last: int, gain: int, forward: bool) -> int:
+    """Allow a sale on each shelf that has the products `held`, any of those in `free`, and no others.
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        now, later, first, bit, watched, gain = arguments
+    The sale earns `gain`, and may be the last unit of the product `last`, which is 0 if it may not.
+    Values flow from the shelves after the sale to those before it, or the other way if `forward`.
+    Returns the number of vectors updated.
+    """
+    before = np.flatnonzero(np.arange(len(target)) & ~free == held)
+    for after in (before, before ^ last):
+        into, out_of = (after, before) if forward else (before, after)
+        target[into] = np.maximum(target[into], source[out_of] + gain)
+    return 1 << (int(free) // LANES).bit_count()
 
-        def address(array: Any, position: Any) -> Any:
-            data = context.make_array(signature.args[0])(context, builder, array).data
-            return builder.bitcast(builder.gep(data, [position]), vector.as_pointer())
 
-        def spread(number: Any) -> Any:
-            one = builder.insert_element(vector(None), builder.trunc(number, word), word(0))
-            return builder.shuffle_vector(one, one, vector(None))
+@type_callable(sell)
+def _type_sell(context: Any) -> Any:
+    return lambda target, source, held, free, last, gain, forward: types.int64
 
-        def larger(left: Any, right: Any) -> Any:
-            return builder.select(builder.icmp_signed(">", left, right), left, right)
 
-        kept = builder.load(address(later, first), align=4)
-        sold_out = builder.load(address(later, builder.sub(first, bit)), align=4)
-        so_far = builder.load(address(now, first), align=4)
-        seen = builder.and_(vector(list(range(LANES))), spread(watched))
-        buys = builder.icmp_signed("==", seen, builder.and_(spread(bit), vector([LANES - 1] * LANES)))
-        after = larger(so_far, builder.add(spread(gain), larger(kept, sold_out)))
-        builder.store(builder.select(buys, after, so_far), address(now, first), align=4)
-        return context.get_dummy_value()
+@lower_builtin(sell, types.Array, types.Array, *[types.Integer] * 4, types.Boolean)
+def _emit_sell(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """One loop for each direction and each low bit of `last`, since a shuffle's pattern is a constant.
 
-    return types.none(now, later, types.int64, types.int64, types.int64, types.int64), generate
+    A load from `last` places back would need no shuffle. But it would straddle two vectors that were
+    just stored, and the processor would wait for both stores to finish.
+    """
+    target, source = (context.make_array(signature.args[0])(context, builder, array).data for array in arguments[:2])
+    held, free, last, gain = (
+        context.cast(builder, arguments[at], signature.args[at], types.int64) for at in range(2, 6)
+    )
+    index = held.type
+
+    def spread(number: Any) -> Any:
+        one = builder.insert_element(VECTOR(None), builder.trunc(number, WORD), WORD(0))
+        return builder.shuffle_vector(one, one, VECTOR(None))
+
+    def address(data: Any, shelf: Any) -> Any:
+        return builder.bitcast(builder.gep(data, [shelf]), VECTOR.as_pointer())
+
+    def pick(test: str, left: Any, right: Any) -> Any:
+        return builder.select(builder.icmp_signed(test, left, right), left, right)
+
+    def raise_to(shelf: Any, values: Any) -> None:
+        place = address(target, shelf)
+        builder.store(pick(">", builder.load(place, align=4), values), place, align=4)
+
+    low, high = index(LANES - 1), index(-LANES)
+    fixed = builder.and_(VECTOR(list(range(LANES))), spread(builder.not_(free)))
+    buys = builder.icmp_signed("==", fixed, spread(builder.and_(held, low)))
+    gains, caps = spread(gain), builder.select(buys, VECTOR([2**31 - 1] * LANES), VECTOR([-(2**31)] * LANES))
+    base, span = builder.and_(held, high), builder.and_(free, high)
+
+    def update(shelf: Any, lane_bit: int, forward: bool) -> None:
+        def swapped(values: Any) -> Any:
+            return builder.shuffle_vector(values, values, VECTOR([lane ^ lane_bit for lane in range(LANES)]))
+
+        kept, sold_out = builder.load(address(source, shelf), align=4), builder.xor(shelf, last)
+        if not forward:
+            kept = pick(">", kept, swapped(kept) if lane_bit else builder.load(address(source, sold_out), align=4))
+        earned = pick("<", builder.add(kept, gains), caps)
+        raise_to(shelf, pick(">", earned, swapped(earned)) if forward and lane_bit else earned)
+        if forward and not lane_bit:
+            raise_to(sold_out, earned)
+
+    start, done = builder.block, builder.append_basic_block()
+    case = builder.or_(builder.and_(last, low), builder.select(arguments[6], index(LANES), index(0)))
+    loops = {(bit, forward): builder.append_basic_block() for bit in (0, 1, 2, 4, 8) for forward in (False, True)}
+    switch = builder.switch(case, loops[0, False])
+    for (lane_bit, forward), loop in loops.items():
+        if loop is not switch.default:
+            switch.add_case(index(lane_bit + LANES * forward), loop)
+        builder.position_at_end(loop)
+        subset = builder.phi(index)
+        update(builder.or_(base, subset), lane_bit, forward)
+        subset.add_incoming(span, start)
+        subset.add_incoming(builder.and_(builder.sub(subset, index(1)), span), loop)
+        builder.cbranch(builder.icmp_signed("==", subset, index(0)), done, loop)
+    builder.position_at_end(done)
+    return builder.shl(index(1), builder.ctpop(span))
 
 
 @kernel_part
-def sell(now: Values, later: Values, shelves: int, bit: int, rivals: int, gain: int) -> int:
-    """Allow one sale on every shelf S that holds the product `bit` and none of its `rivals`, and return the steps.
-
-    now[S] = max(now[S], gain + max(later[S], later[S without bit]))
-    """
-    free = (shelves - 1) & ~(rivals | bit) & -LANES
-    others, steps = free, 10
-    while True:
-        _sell_in_lanes(now, later, others | (bit & -LANES), bit, rivals | bit, gain)
-        steps += 1
-        if others == 0:
-            return steps
-        others = (others - 1) & free
+def apply_moves(target: Values, source: Values, moves: Ints, first: int, end: int, forward: bool) -> int:
+    """`sell`, for some rows of a table of moves. Returns the number of vectors updated."""
+    vectors = 0
+    for at in range(first, end):
+        vectors += sell(target, source, moves[at, HELD], moves[at, FREE], moves[at, LAST], moves[at, GAIN], forward)
+    return vectors

@@ -1,12 +1,16 @@
 """Branches on prices and on the selection, with the recursion as its bound."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
 from ...core.money import MILLION
-from .recursion import Options, Scratch, lay_out, list_options, new_scratch, tighten
+from .lanes import FREE, HELD
+from .options import Options, Shortlist, draw_up, drop_dominated, list_options, new_shortlist
+from .recursion import ENTRY, Passes, Stages, lay_out, list_moves, new_passes, new_stages, tighten, time_stockouts
 from .shop import HIGH, LEAST, LOW, MONEY, MOST, SPACE, Box, Decision, Shop, split, stack_for
 from .stockouts import best_stock
 from .tuning import LONGEST_LINE, MOST_OPTIONS, MOST_PASSES, MOST_STATES, MULTIPLIER_STEPS, UNSEEN_SALES
@@ -14,79 +18,86 @@ from .tuning import LONGEST_LINE, MOST_OPTIONS, MOST_PASSES, MOST_STATES, MULTIP
 SALES, EDGE = 0, 1
 
 
+class Guide(NamedTuple):
+    """What every box of a shop shares."""
+
+    options: Options
+    shifts: Floats  # The changes to try in the multipliers.
+
+
+class Scratch(NamedTuple):
+    """Scratch space for one thread."""
+
+    shortlist: Shortlist
+    stages: Stages
+    passes: Passes
+    scores: Floats
+
+
 @kernel_part
 def _bound(
-    shop: Shop,
-    options: Options,
-    shifts: Floats,
-    sets: int,
-    duals: Floats,
-    target: float,
-    scratch: Scratch,
-    stop: Flag,
+    shop: Shop, guide: Guide, sets: int, duals: Floats, target: float, scratch: Scratch, stop: Flag
 ) -> tuple[int, int]:
-    """Bound every set, and return the most promising one and the steps taken.
+    """Bound every set, and return the most promising one and the steps taken. `duals` ends as in the last pass.
 
     Any multipliers give a valid bound, and each set keeps its lowest. So each pass shifts the
     multipliers that suit the leading set, and a shift that helps is tried again.
     """
-    leader, steps = tighten(shop, options, sets, duals, scratch)
+    passes = scratch.passes
+    leader, steps = tighten(shop, guide.options, sets, duals, scratch.stages, passes)
     turn = 0
     for _ in range(MOST_PASSES):
-        if turn == len(shifts) or scratch.bounds[leader] <= target or stop[0]:
+        if turn == len(guide.shifts) or passes.bounds[leader] <= target or stop[0]:
             break
-        tried, before = leader, scratch.bounds[leader]
-        for limit in range(2):
-            duals[limit] = max(scratch.duals[tried, limit] + shifts[turn, limit], 0.0)
-        if duals[SPACE] != scratch.duals[tried, SPACE] or duals[MONEY] != scratch.duals[tried, MONEY]:
-            leader, spent = tighten(shop, options, sets, duals, scratch)
+        tried, before = leader, passes.bounds[leader]
+        space = max(passes.duals[tried, SPACE] + guide.shifts[turn, SPACE], 0.0)
+        money = max(passes.duals[tried, MONEY] + guide.shifts[turn, MONEY], 0.0)
+        if space != passes.duals[tried, SPACE] or money != passes.duals[tried, MONEY]:
+            duals[SPACE], duals[MONEY] = space, money
+            leader, spent = tighten(shop, guide.options, sets, duals, scratch.stages, passes)
             steps += spent
-        turn += scratch.bounds[tried] >= before
-    for limit in range(2):
-        duals[limit] = scratch.duals[leader, limit]
+        turn += int(passes.bounds[tried] >= before)
     return leader, steps
 
 
 @kernel_part
-def _fix_selection(box: Ints, sets: int, target: float, scratch: Scratch) -> None:
+def _fix_selection(box: Ints, sets: int, target: float, bounds: Floats, bits: Ints) -> None:
     """Require the products that every surviving set holds, and leave out those that none holds."""
     in_all, in_any = sets - 1, 0
     for shelf in range(sets):
-        if scratch.bounds[shelf] > target:
+        if bounds[shelf] > target:
             in_all, in_any = in_all & shelf, in_any | shelf
     for product in range(box.shape[1]):
-        if in_all & scratch.bits[product]:
+        if in_all & bits[product]:
             box[LEAST, product] = 1
-        if not in_any & scratch.bits[product]:
+        if not in_any & bits[product]:
             box[MOST, product] = 0
 
 
 @kernel_part
-def _score_prices(shop: Shop, options: Options, leader: int, scratch: Scratch, scores: Floats) -> None:
-    """Estimate what the bound takes from each price, with the leading set always in stock.
+def _score_prices(options: Options, leader: int, stages: Stages, scores: Floats) -> None:
+    """Estimate what the bound takes from each price, with the leading set in stock for as long as it can be.
 
     `scores[SALES, code]` counts the customers who net most at that price, and `scores[EDGE, code]`
     is what they net beyond their next best product.
     """
+    moves = stages.moves
     for code in range(scores.shape[1]):
         scores[SALES, code] = scores[EDGE, code] = 0.0
-    for customer in range(len(shop.values)):
-        chosen, chosen_bit, most, next_most = -1, 0, 0.0, 0.0
-        for entry in range(options.starts[customer], options.starts[customer + 1]):
-            code = options.codes[entry]
-            bit, gain = scratch.allowed[code] & leader, options.margins[entry] * options.unit
-            if bit == 0:
+    for customer in range(len(stages.starts) - 1):
+        first = stages.starts[customer]
+        shelf = leader & (moves[first, HELD] | moves[first, FREE])
+        chosen, most, next_most = 0, 0.0, 0.0
+        for move in range(stages.starts[customer + 1] - 1, first, -1):
+            if shelf & ~moves[move, FREE] != moves[move, HELD]:
                 continue
+            code, gain = plain(options.codes[moves[move, ENTRY]]), options.margins[moves[move, ENTRY]] * options.unit
+            if stages.allowed[code] != stages.allowed[chosen]:
+                next_most = max(next_most, min(gain, most))
             if gain > most:
-                next_most = next_most if bit == chosen_bit else most
-                chosen, chosen_bit, most = code, bit, gain
-            elif bit != chosen_bit:
-                next_most = max(next_most, gain)
-            if scratch.certain[code]:
-                break
-        if chosen >= 0:
-            scores[SALES, chosen] += 1
-            scores[EDGE, chosen] += most - next_most
+                chosen, most = code, gain
+        scores[SALES, chosen] += most > 0
+        scores[EDGE, chosen] += most - next_most
 
 
 @kernel_part
@@ -127,9 +138,7 @@ def _branch(shop: Shop, scores: Floats, boxes: Ints, top: int, leader: int, bits
 @kernel_in_place
 def _depth_first(
     shop: Shop,
-    options: Options,
-    shifts: Floats,
-    scores: Floats,
+    guide: Guide,
     scratch: Scratch,
     boxes: Ints,
     bounds: Floats,
@@ -140,26 +149,34 @@ def _depth_first(
     stop: Flag,
 ) -> tuple[int, int, bool]:
     """Search depth first. Returns the top of the stack, the steps taken, and whether the top is one price list."""
+    options, (shortlist, stages, passes, scores) = guide.options, scratch
     steps = 0
     while 0 <= top < len(boxes) - 1 and steps < quota and not stop[0]:
-        if bounds[top] > target:
-            sets = lay_out(shop, options, boxes[top], scratch)
-            leader, spent = _bound(shop, options, shifts, sets, duals[top], target, scratch, stop)
-            steps += spent
-            bounds[top] = min(bounds[top], scratch.bounds[leader])
-            if bounds[top] > target:
-                _fix_selection(boxes[top], sets, target, scratch)
-                _score_prices(shop, options, leader, scratch, scores)
-                if not _branch(shop, scores, boxes, top, leader, scratch.bits):
-                    return top, steps, True
-                top += 1
-                bounds[top] = bounds[top - 1]
-                duals[top, SPACE], duals[top, MONEY] = (
-                    duals[top - 1, SPACE],
-                    duals[top - 1, MONEY],
-                )
-                continue
-        top -= 1
+        box = boxes[top]
+        if bounds[top] <= target:
+            top -= 1
+            continue
+        steps += draw_up(shop, options, box, shortlist)
+        if not drop_dominated(shop, box, shortlist):
+            top -= 1
+            continue
+        sets = lay_out(shop, options, box, stages, passes)
+        list_moves(options, box, shortlist, sets, stages)
+        leader, spent = _bound(shop, guide, sets, duals[top], target, scratch, stop)
+        steps, bounds[top] = steps + spent, min(bounds[top], passes.bounds[leader])
+        if bounds[top] <= target:
+            continue
+        _fix_selection(box, sets, target, passes.bounds, stages.bits)
+        if len(shop.starts) == 2:
+            refund = duals[top, SPACE] + duals[top, MONEY]
+            steps += time_stockouts(box, sets, target, refund, options.unit, stages, passes)
+        for limit in range(2):
+            duals[top, limit] = duals[top + 1, limit] = passes.duals[leader, limit]
+        _score_prices(options, leader, stages, scores)
+        if not _branch(shop, scores, boxes, top, leader, stages.bits):
+            return top, steps, True
+        top += 1
+        bounds[top] = bounds[top - 1]
     return top, steps, False
 
 
@@ -186,21 +203,20 @@ class PriceBoxes:
 
     def __init__(self, shop: Shop, ceiling: float, slack: float) -> None:
         self._shop, self._slack = shop, slack
-        self._guides = list_options(shop), _shifts(shop, ceiling)
+        self._guide = Guide(list_options(shop), _shifts(shop, ceiling))
 
     def explore(self, box: Box, bound: float, best: float, quota: float, stop: Flag) -> Explored[Box, Decision]:
         """Search inside a box, as `BoxSearch` asks."""
-        shop, scratch = self._shop, new_scratch(self._shop)
+        shop, guide = self._shop, self._guide
+        shortlist, stages = new_shortlist(shop, guide.options), new_stages(shop, guide.options)
+        scratch = Scratch(shortlist, stages, new_passes(shop), np.empty((2, shop.grid.size)))
         boxes = stack_for(box.limits)
         bounds, duals = np.full(len(boxes), bound), np.full((len(boxes), 2), box.duals)
-        scores = np.empty((2, shop.grid.size))
         found: Explored[Box, Decision] = Explored(0, best)
         top = 0
         while 0 <= top < len(boxes) - 1 and found.steps < quota and not stop[0]:
             target, left = found.value + self._slack, float(quota - found.steps)
-            top, steps, fixed = _depth_first(
-                shop, *self._guides, scores, scratch, boxes, bounds, duals, top, target, left, stop
-            )
+            top, steps, fixed = _depth_first(shop, guide, scratch, boxes, bounds, duals, top, target, left, stop)
             found.steps += steps
             if fixed:
                 if shop.audiences > 1 or not best_stock(shop, boxes[top], duals[top], self._slack, found, stop):

@@ -1,95 +1,84 @@
 """Bounds a price box by the recursion over the shelf, for every opening set at once.
 
-In a box, a customer may take any option (a product at one of its prices) that they prefer to every
-other product on the shelf at that product's highest price. Their real choice, at any price list in
-the box, is such an option, so the recursion can only overstate the profit. Each audience times its
-own stock-outs, and the limits on space and money are relaxed with multipliers: both overstate it too.
+In a box, a customer may take any option that they prefer to every other product on the shelf at that
+product's highest price. Their real choice, at any price list in the box, is such an option, so the
+recursion can only overstate the profit. Each audience times its own stock-outs, and the limits on
+space and money are relaxed with multipliers: both overstate it too.
+
+With one audience, a second pass runs forwards. The two together bound the plans that have a given
+shelf at a given time, and so narrow down when each product can sell out. Later passes visit only the
+shelves that are left, which is about a quarter of them.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...core.checks import Floats, Ints
-from ...core.compiled import kernel_part
-from ...core.market import Market
-from ...core.money import MILLION
-from ...core.shoppers import preference_ranks
-from .lanes import Values, new_values, sell
-from .shop import HIGH, LEAST, LOW, MONEY, MOST, SPACE, Shop, penalty
+from ...core.compiled import kernel_part, plain
+from .lanes import FREE, GAIN, HELD, LAST, Values, apply_moves, new_values
+from .options import Options, Shortlist
+from .shop import GONE, HIGH, LASTS, LEAST, LOW, MONEY, MOST, SPACE, Shop, penalty
+from .tuning import CHECKPOINTS
+
+ENTRY = 4  # A move's further column: its entry in `Options`.
+LASTING, POSSIBLE = 0, 1
+HOPELESS = -3 * 2**29  # Still negative after a whole season's margins, and within 32 bits.
 
 
-class Options(NamedTuple):
-    """What each customer can afford, best first: customer i has the entries `starts[i]` to `starts[i + 1]`.
-
-    `codes` is product × points + point. `margins` counts in `unit`s of money, a power of two that keeps
-    a season within 32 bits; each is rounded up, so bounds stay valid. `order` lists the products from
-    the least to the most wanted, which puts those that rule out the most shelves in the high bits.
-    """
+class Stages(NamedTuple):
+    """The recursion for one box. Customer i has the moves `starts[i]` to `starts[i + 1]`; the first buys nothing."""
 
     starts: Ints
-    codes: Ints
-    margins: Floats
-    unit: float
-    order: Ints
-
-
-class Scratch(NamedTuple):
-    """Scratch space for one thread."""
-
-    now: Values
-    later: Values
+    moves: Ints
     bits: Ints  # By product: its bit in a shelf, or 0 if the box leaves it out.
     allowed: Ints  # By code: the product's bit, if the box holds this price.
     certain: Ints  # By code: the product's bit, if this is its highest price in the box.
-    charges: Floats  # By code: the penalty for the limits, in units.
-    queue: Ints  # One customer's options in the box.
+    changes: Ints  # By customer: the products that stop `LASTING`, and stop being `POSSIBLE`, as they come.
     opening: Floats  # By set: its order costs, or infinity if the box rules it out.
-    totals: Floats  # By set: the margin of all audiences, in units.
+
+
+class Passes(NamedTuple):
+    """What the passes over one box have found, and their scratch space. Margins are in units."""
+
+    now: Values
+    later: Values
+    to_come: Values  # By checkpoint and shelf: the margin from there on, in the latest pass.
+    charges: Floats  # By code: the penalty for the limits.
+    totals: Floats  # By set: the margin of all audiences.
     bounds: Floats  # By set: the lowest bound so far.
     duals: Floats  # By set: the multipliers that gave that bound.
 
 
-def list_options(shop: Shop) -> Options:
-    """Sort every customer's options once, under the shared tie rule."""
-    market = Market(pd.RangeIndex(len(shop.sizes)), shop.values, shop.starts, shop.grid, shop.sizes)
-    ranks = preference_ranks(market).reshape(len(shop.values), -1)
-    counts = ranks.max(axis=1)
-    starts = np.concatenate([[0], counts.cumsum()])
-    customers, found = np.nonzero(ranks)
-    codes = np.empty(len(found), dtype=np.int64)
-    codes[starts[customers + 1] - ranks[customers, found]] = found
-    products = codes // shop.grid.shape[1]
-    costs = shop.unit_cost[products] + shop.holding_cost[products] * shop.times[customers]
-    margins = shop.grid.ravel()[codes] / MILLION - costs
-    most = np.zeros(len(shop.values))
-    np.maximum.at(most, customers, margins)
-    unit = 2.0 ** (math.frexp(np.add.reduceat(most, shop.starts[:-1]).max())[1] - 30)
-    wanted = np.bincount(products, np.maximum(margins, 0), len(shop.sizes))
-    return Options(starts, codes, margins / unit, unit, wanted.argsort(kind="stable"))
-
-
-def new_scratch(shop: Shop) -> Scratch:
+def new_stages(shop: Shop, options: Options) -> Stages:
     """Scratch space that fits a shop."""
-    sets, codes = 2 ** len(shop.sizes), shop.grid.size
-    bits, allowed, certain, queue = (np.empty(codes + 1, dtype=np.int64) for _ in range(4))
-    by_set = np.empty(sets), np.empty(sets), np.empty(sets), np.empty((sets, 2))
-    return Scratch(new_values(sets), new_values(sets), bits, allowed, certain, np.empty(codes), queue, *by_set)
+    customers, products = shop.values.shape
+    starts, changes = np.zeros(customers + 1, dtype=np.int64), np.zeros((customers + 1, 2), dtype=np.int64)
+    moves = np.empty((len(options.codes) + customers + 1, 5), dtype=np.int64)
+    allowed, certain = np.zeros((2, shop.grid.size), dtype=np.int64)
+    return Stages(starts, moves, np.zeros_like(shop.sizes), allowed, certain, changes, np.empty(2**products))
+
+
+def new_passes(shop: Shop) -> Passes:
+    """Scratch space that fits a shop."""
+    sets = 2 ** len(shop.sizes)
+    by_set = np.empty(sets), np.empty(sets), np.empty((sets, 2))
+    to_come = np.empty((CHECKPOINTS, sets), dtype=np.int32)
+    return Passes(new_values(sets), new_values(sets), to_come, np.empty(shop.grid.size), *by_set)
 
 
 @kernel_part
-def lay_out(shop: Shop, options: Options, box: Ints, scratch: Scratch) -> int:
+def lay_out(shop: Shop, options: Options, box: Ints, stages: Stages, passes: Passes) -> int:
     """Give each product of the box a bit, and cost the opening sets. Returns how many sets there are."""
     sets, points = 1, shop.grid.shape[1]
-    opening, members = scratch.opening, scratch.totals
+    opening, members = stages.opening, passes.totals
     opening[0] = members[0] = 0.0
     for product in options.order:
-        bit = scratch.bits[product] = sets if box[MOST, product] > 0 else 0
+        bit = stages.bits[product] = sets if box[MOST, product] > 0 else 0
         for point in range(points):
-            scratch.allowed[product * points + point] = bit if box[LOW, product] <= point <= box[HIGH, product] else 0
-            scratch.certain[product * points + point] = bit if point == box[HIGH, product] else 0
+            stages.allowed[product * points + point] = bit if box[LOW, product] <= point <= box[HIGH, product] else 0
+            stages.certain[product * points + point] = bit if point == box[HIGH, product] else 0
         for without in range(bit):
             members[without + bit] = members[without] + 1
             fits = members[without] < shop.max_products
@@ -98,66 +87,138 @@ def lay_out(shop: Shop, options: Options, box: Ints, scratch: Scratch) -> int:
                 opening[without] = np.inf
         sets += bit
     for shelf in range(sets):
-        scratch.bounds[shelf] = np.inf
+        passes.bounds[shelf] = np.inf
     return sets
 
 
 @kernel_part
-def _recurse(options: Options, first: int, end: int, sets: int, scratch: Scratch) -> int:
-    """Add one audience's margin from each opening set to the totals, and return the steps taken."""
-    now, later, queue, codes = scratch.now, scratch.later, scratch.queue, options.codes
-    for shelf in range(sets):
-        later[shelf] = 0
-    steps = 0
-    for customer in range(end - 1, first - 1, -1):
-        count = 0
-        for entry in range(options.starts[customer], options.starts[customer + 1]):
-            queue[count] = entry
-            count += scratch.allowed[codes[entry]] != 0
-        steps += options.starts[customer + 1] - options.starts[customer] + 4 * count
-        if count == 0:
-            continue
-        for shelf in range(sets):
-            now[shelf] = later[shelf]
+def list_moves(options: Options, box: Ints, shortlist: Shortlist, sets: int, stages: Stages) -> None:
+    """Turn each customer's shortlist into moves, from the worst option to the best.
+
+    A product's dearer prices then come first. A cheaper one adds nothing until it has escaped another
+    rival: a product that the customer would rather have, even at its highest price.
+    """
+    moves, changes, required = stages.moves, stages.changes, 0
+    for product in range(box.shape[1]):
+        changes[box[LASTS, product], LASTING] ^= stages.bits[product]
+        changes[box[GONE, product], POSSIBLE] ^= stages.bits[product]
+        required |= stages.bits[product] * (box[LEAST, product] > 0)
+    count, lasting, possible = 0, (sets - 1) ^ changes[0, LASTING], sets - 1
+    for customer in range(len(changes) - 1):
+        sure = lasting & required
+        lasting, possible = lasting ^ changes[customer + 1, LASTING], possible ^ changes[customer, POSSIBLE]
+        moves[count, HELD], moves[count, FREE], moves[count, LAST], moves[count, GAIN] = sure, possible & ~sure, 0, 0
+        count += 1
+        first, end = plain(shortlist.starts[customer]), plain(shortlist.starts[customer + 1])
         rivals = covered = 0
-        for place in range(count):
-            rivals |= scratch.certain[codes[queue[place]]]
-        # From the worst option to the best, so that a product's dearer prices come first. A cheaper
-        # one adds nothing until it has escaped another rival.
-        for place in range(count - 1, -1, -1):
-            code = codes[queue[place]]
-            bit = scratch.allowed[code]
-            if scratch.certain[code]:
-                rivals, covered = rivals ^ bit, 0
-            if not covered & bit:
-                covered |= bit
-                gain = math.ceil(max(options.margins[queue[place]] - scratch.charges[code], 0.0))
-                steps += sell(now, later, sets, bit, rivals, gain)
-        now, later = later, now
-    for shelf in range(sets):
-        scratch.totals[shelf] += later[shelf]
-    return steps + sets
+        for place in range(first, end):
+            rivals |= stages.certain[options.codes[shortlist.entries[place]]]
+        for place in range(end - 1, first - 1, -1):
+            entry = shortlist.entries[place]
+            bit, certain = stages.allowed[options.codes[entry]], stages.certain[options.codes[entry]]
+            rivals, covered = rivals ^ certain, covered * (certain == 0)
+            # Written in any case, and kept only if it counts: a branch here would be unpredictable.
+            moves[count, HELD], moves[count, FREE] = sure | bit, possible & ~(sure | bit | rivals)
+            moves[count, LAST], moves[count, ENTRY] = bit & ~lasting, entry
+            count += int((bit & ~covered != 0) & (rivals & sure == 0))
+            covered |= bit
+        stages.starts[customer + 1] = count
+    for product in range(box.shape[1]):
+        changes[box[LASTS, product], LASTING] = changes[box[GONE, product], POSSIBLE] = 0
 
 
 @kernel_part
-def tighten(shop: Shop, options: Options, sets: int, duals: Floats, scratch: Scratch) -> tuple[int, int]:
+def _spacing(stages: Stages) -> int:
+    """Customers from one checkpoint to the next."""
+    return (len(stages.starts) - 1) // CHECKPOINTS + 1
+
+
+@kernel_part
+def _backward(options: Options, first: int, end: int, sets: int, stages: Stages, passes: Passes) -> int:
+    """Add one audience's margin from each opening set to the totals, and return the steps taken."""
+    now, later, moves, spacing = passes.now, passes.later, stages.moves, _spacing(stages)
+    for shelf in range(sets):
+        now[shelf] = later[shelf] = 0
+    vectors, checkpoint = 0, (end - 1) // spacing
+    for customer in range(end - 1, first - 1, -1):
+        start, stop = stages.starts[customer], stages.starts[customer + 1]
+        for move in range(start + 1, stop):
+            net = options.margins[moves[move, ENTRY]] - passes.charges[options.codes[moves[move, ENTRY]]]
+            moves[move, GAIN] = math.ceil(max(net, 0.0))  # Rounded up, so that the bound stays valid.
+        if stop > start + 1:
+            # `now` still holds the values of two customers on, which are no higher, so it needs no clearing.
+            vectors += apply_moves(now, later, moves, start, stop, plain(0) > 0)
+            now, later = later, now
+        if customer == checkpoint * spacing:
+            for shelf in range(sets):
+                passes.to_come[checkpoint, shelf] = later[shelf]
+            checkpoint -= 1
+    for shelf in range(sets):
+        passes.totals[shelf] += later[shelf]
+    return 2 * vectors + 15 * (stages.starts[end] - stages.starts[first]) + sets
+
+
+@kernel_part
+def tighten(shop: Shop, options: Options, sets: int, duals: Floats, stages: Stages, passes: Passes) -> tuple[int, int]:
     """Lower each set's bound by one pass at these multipliers. Returns the most promising set and the steps taken."""
-    for code in range(len(scratch.charges)):
-        scratch.charges[code] = penalty(shop, duals, code // shop.grid.shape[1]) / options.unit
+    for code in range(len(passes.charges)):
+        passes.charges[code] = penalty(shop, duals, code // shop.grid.shape[1]) / options.unit
     for shelf in range(sets):
-        scratch.totals[shelf] = 0.0
-    steps, audiences = 4 * sets + 500, len(shop.starts) - 1
+        passes.totals[shelf] = 0.0
+    steps, audiences = 6 * sets + 500, len(shop.starts) - 1
     for audience in range(audiences):
-        steps += _recurse(options, shop.starts[audience], shop.starts[audience + 1], sets, scratch)
-    leader = 0
+        steps += _backward(options, shop.starts[audience], shop.starts[audience + 1], sets, stages, passes)
+    leader, highest, worth, refund = 0, -np.inf, options.unit / audiences, duals[SPACE] + duals[MONEY]
     for shelf in range(sets):
-        bound = scratch.totals[shelf] * options.unit / audiences + duals[SPACE] + duals[MONEY] - scratch.opening[shelf]
-        if bound < scratch.bounds[shelf]:
-            scratch.bounds[shelf] = bound
-            scratch.duals[shelf, SPACE], scratch.duals[shelf, MONEY] = (
-                duals[SPACE],
-                duals[MONEY],
-            )
-        if scratch.bounds[shelf] > scratch.bounds[leader]:
-            leader = shelf
+        bound = passes.totals[shelf] * worth + refund - stages.opening[shelf]
+        if bound < passes.bounds[shelf]:
+            passes.bounds[shelf] = bound
+            passes.duals[shelf, SPACE], passes.duals[shelf, MONEY] = duals[SPACE], duals[MONEY]
+        if passes.bounds[shelf] > highest:
+            leader, highest = shelf, passes.bounds[shelf]
     return leader, steps
+
+
+@kernel_part
+def _cut_times(box: Ints, customer: int, so_far: Values, to_come: Values, stages: Stages) -> int:
+    """Keep to the shelves on which a plan can meet this customer and still reach the target."""
+    sure, free = stages.moves[stages.starts[customer], HELD], stages.moves[stages.starts[customer], FREE]
+    in_all, in_any, subset, steps = sure | free, 0, free, 0
+    while True:
+        shelf = sure | subset
+        promising = -int(so_far[shelf] + to_come[shelf] > 0)
+        in_all, in_any, steps = in_all & (shelf | ~promising), in_any | (shelf & promising), steps + 1
+        if subset == 0:
+            break
+        subset = (subset - 1) & free
+    for product in range(box.shape[1]):
+        if in_all & stages.bits[product]:
+            box[LASTS, product] = max(box[LASTS, product], customer + 1)
+        if not in_any & stages.bits[product]:
+            box[GONE, product] = min(box[GONE, product], customer)
+    return steps
+
+
+@kernel_part
+def time_stockouts(
+    box: Ints, sets: int, target: float, refund: float, unit: float, stages: Stages, passes: Passes
+) -> int:
+    """Narrow down when each product sells out, in one audience's plans above `target`. Returns the steps taken.
+
+    `refund` is the sum of the multipliers in the latest pass. The forward values count from the target,
+    so a shelf is promising if they and the margin still to come add up to more than 0.
+    """
+    so_far, after, spacing = passes.now, passes.later, _spacing(stages)
+    for shelf in range(sets):
+        start = max(min((refund - stages.opening[shelf] - target) / unit, 1.0), float(HOPELESS))
+        so_far[shelf], after[shelf] = math.ceil(start) if passes.bounds[shelf] > target else HOPELESS, HOPELESS
+    steps, customer = 2 * sets, 0
+    for checkpoint in range(1, (len(stages.starts) - 2) // spacing + 1):
+        while customer < checkpoint * spacing:
+            first, end = stages.starts[customer], stages.starts[customer + 1]
+            if end > first + 1:
+                steps += 2 * apply_moves(after, so_far, stages.moves, first, end, plain(1) > 0) + 10 * (end - first)
+                so_far, after = after, so_far
+            customer += 1
+        steps += _cut_times(box, customer, so_far, passes.to_come[checkpoint], stages)
+    return steps

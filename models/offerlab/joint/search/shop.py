@@ -12,8 +12,9 @@ from .tuning import STACK_DEPTH
 
 FULL = 1 + 1e-12  # A limit in use, with room for rounding: three units of 0.1 fit into 0.3.
 SPACE, MONEY = 0, 1
-# The rows of a box: each product's interval of price points, and its interval of stock.
-LOW, HIGH, LEAST, MOST = 0, 1, 2, 3
+# The rows of a box: each product's intervals of price points, of stock, and of the time when it sells out.
+# If stocked, it is there for every customer before number `LASTS`, and for none from number `GONE` on.
+LOW, HIGH, LEAST, MOST, LASTS, GONE = range(6)
 
 
 class Shop(NamedTuple):
@@ -47,7 +48,7 @@ class Decision(NamedTuple):
 
 
 class Box(NamedTuple):
-    """A set of decisions, as the rows `LOW` to `MOST` by products.
+    """A set of decisions, as the rows `LOW` to `GONE` by products.
 
     `duals` holds the Lagrange multipliers of the space and of the budget that bounded it best. It is
     None once the box has left the recursion, to be split by stock.
@@ -127,7 +128,7 @@ def paying_part(shop: Shop) -> tuple[Shop, Ints]:
 def whole_box(shop: Shop) -> Ints:
     """The limits of the box that holds every decision worth trying."""
     zeros = np.zeros_like(shop.sizes)
-    return np.array([zeros, shop.sizes - 1, zeros, zeros + np.diff(shop.starts).max()])
+    return np.array([zeros, shop.sizes - 1, zeros, zeros + np.diff(shop.starts).max(), zeros, zeros + len(shop.values)])
 
 
 @kernel_in_place
@@ -137,7 +138,7 @@ def split(boxes: Ints, top: int, product: int, row: int, last: int) -> None:
     The part up to `last` stays, and the rest goes on top. A product without stock has no price,
     so only the dearer part keeps the choice of leaving it out.
     """
-    for side in range(4):
+    for side in range(boxes.shape[1]):
         for other in range(boxes.shape[2]):
             boxes[top + 1, side, other] = boxes[top, side, other]
     boxes[top, row + 1, product] = last

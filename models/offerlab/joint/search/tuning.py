@@ -22,6 +22,7 @@ HOT, COLD = 0.05, 0.001  # Temperatures, as shares of one stocked product's prof
 LONGEST_LINE = 18  # Each product doubles a pass. Beyond this, too few passes fit in a minute to help.
 MOST_STATES = 2**25  # Customers × shelves: the table at one price list, which must fit in memory.
 MOST_OPTIONS = 2_000_000  # Customers × products × price points, whose sorting no time limit can stop.
+CHECKPOINTS = 20  # Times in a season at which the shelves are tested. Each costs as much as a few customers.
 UNSEEN_SALES = 0.2  # Assumed at every price when branching, for the sales that only a stock-out brings.
 MOST_PASSES = 24  # Spent on one box's multipliers. Its children inherit them, and carry on.
 # Shares of a limit's largest useful multiplier to try adding, coarse to fine: a pass gives no subgradient.

@@ -1,0 +1,123 @@
+"""What each customer may buy within a box, and the prices at which a product then cannot pay.
+
+An option is a product at one of its prices. Its code is product × points + point.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...core.checks import Floats, Ints
+from ...core.compiled import kernel_part
+from ...core.market import Market
+from ...core.money import MILLION
+from ...core.shoppers import preference_ranks
+from .shop import GONE, HIGH, LASTS, LEAST, LOW, MOST, Shop
+
+Positions = NDArray[np.uint32]  # Unsigned, which spares each look-up the test for a negative index.
+
+
+class Options(NamedTuple):
+    """What each customer would buy, best first: customer i has the entries `starts[i]` to `starts[i + 1]`.
+
+    `margins` counts in `unit`s of money, a power of two that keeps a season within 30 bits, and is
+    never below 0. `order` lists the products from the least to the most wanted, which puts those that
+    rule out the most shelves in the high bits.
+    """
+
+    starts: Positions
+    codes: Positions
+    margins: Floats
+    unit: float
+    order: Ints
+
+
+class Shortlist(NamedTuple):
+    """The entries of `Options` that one box leaves open, and the scratch space for finding them."""
+
+    starts: Positions
+    entries: Positions
+    open_until: Ints  # By code: the first customer who cannot have it.
+    sure_until: Ints  # By code: the first customer who cannot count on something as good.
+    unpaid: Floats  # By code: the order cost, less the margins of every possible sale.
+    pays_at: Ints  # By code: the first customer whose purchase could bring that below 0.
+
+
+def list_options(shop: Shop) -> Options:
+    """Sort every customer's options once, under the shared tie rule."""
+    market = Market(pd.RangeIndex(len(shop.sizes)), shop.values, shop.starts, shop.grid, shop.sizes)
+    ranks = preference_ranks(market).reshape(len(shop.values), -1)
+    counts = ranks.max(axis=1)
+    starts = np.concatenate([[0], counts.cumsum()])
+    customers, found = np.nonzero(ranks)
+    codes = np.empty(len(found), dtype=np.uint32)
+    codes[starts[customers + 1] - ranks[customers, found]] = found
+    products = codes // shop.grid.shape[1]
+    costs = shop.unit_cost[products] + shop.holding_cost[products] * shop.times[customers]
+    margins = np.maximum(shop.grid.ravel()[codes] / MILLION - costs, 0)
+    most = np.zeros(len(shop.values))
+    np.maximum.at(most, customers, margins)
+    unit = 2.0 ** (math.frexp(np.add.reduceat(most, shop.starts[:-1]).max())[1] - 30)
+    wanted = np.bincount(products, margins, len(shop.sizes))
+    return Options(starts.astype(np.uint32), codes, margins / unit, unit, wanted.argsort(kind="stable"))
+
+
+def new_shortlist(shop: Shop, options: Options) -> Shortlist:
+    """Scratch space that fits a shop."""
+    open_until, sure_until, pays_at = np.zeros((3, shop.grid.size), dtype=np.int64)
+    entries = np.empty(len(options.codes) + 1, dtype=np.uint32)
+    return Shortlist(np.zeros_like(options.starts), entries, open_until, sure_until, np.zeros(shop.grid.size), pays_at)
+
+
+@kernel_part
+def draw_up(shop: Shop, options: Options, box: Ints, shortlist: Shortlist) -> int:
+    """List each customer's options in the box, down to one that is sure to be there. Returns the steps taken."""
+    starts, entries, open_until, sure_until, unpaid, pays_at = shortlist
+    points = shop.grid.shape[1]
+    for product in range(box.shape[1]):
+        for point in range(points):
+            code, inside = product * points + point, box[LOW, product] <= point <= box[HIGH, product]
+            open_until[code] = box[GONE, product] * (inside and box[MOST, product] > 0)
+            sure_until[code] = box[LASTS, product] * (point == box[HIGH, product] and box[LEAST, product] > 0)
+            unpaid[code] = shop.order_cost[product] * (len(shop.starts) - 1) / options.unit
+    count = 0
+    for customer in range(len(shop.values)):
+        for entry in range(options.starts[customer], options.starts[customer + 1]):
+            option = options.codes[entry]
+            entries[count] = entry
+            count += int(customer < open_until[option])
+            if customer < sure_until[option]:
+                break
+        starts[customer + 1] = count
+        for place in range(starts[customer], starts[customer + 1]):
+            option = options.codes[entries[place]]
+            pays_at[option] = customer if unpaid[option] >= 0 else pays_at[option]
+            unpaid[option] -= options.margins[entries[place]]
+    return 10 * count + 40 * len(shop.values)
+
+
+@kernel_part
+def drop_dominated(shop: Shop, box: Ints, shortlist: Shortlist) -> bool:
+    """Cut from a box the plans in which a product does not cover its order cost. False if none is left.
+
+    Such a plan earns as much without the product, as in `paying_part`. So a product's price must be
+    one at which its shortlisted sales can pay, and with one audience it must last until they have.
+    """
+    for product in range(box.shape[1]):
+        low, high, soonest = box[HIGH, product] + 1, -1, len(shop.values)
+        for point in range(box[LOW, product], box[HIGH, product] + 1):
+            code = product * shop.grid.shape[1] + point
+            if shortlist.unpaid[code] < 0:
+                low, high, soonest = min(low, point), point, min(soonest, shortlist.pays_at[code])
+        if low <= high and box[LASTS, product] <= box[GONE, product]:
+            box[LOW, product], box[HIGH, product] = low, high
+            if len(shop.starts) == 2:
+                box[LASTS, product] = max(box[LASTS, product], soonest + 1)
+        elif box[LEAST, product] > 0:
+            return False
+        else:
+            box[MOST, product] = 0
+    return True
