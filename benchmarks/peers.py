@@ -9,15 +9,18 @@ import pyscipopt
 from offerlab import NoPlanError, Plan, pricing
 from offerlab.core.solver import Answer
 from offerlab.plan import certify
-from offerlab.pricing.milp import bound_in_ticks, build_model, chosen_points
+from offerlab.pricing.milp import MOST_VARIABLES, bound_in_ticks, chosen_points, count_options
 from offerlab.pricing.replay import outcome_at
 from offerlab.pricing.search.line import line_of
-from offerlab.pricing.upper_bounds import cs_pe
+from offerlab.pricing.upper_bounds import loose_bound
 
 
 def solve_on_scip(problem: pricing.Problem, *, time_limit: float) -> Plan:
     """The model that `method="milp"` gives to HiGHS, solved by SCIP with its default settings."""
-    start, line, model, scip = time.perf_counter(), line_of(problem), build_model(problem), pyscipopt.Model()
+    start, line = time.perf_counter(), line_of(problem)
+    if line.values.size + count_options(line) > MOST_VARIABLES:
+        raise NoPlanError("This problem is too large for the published MILP.")
+    model, scip = pricing.formulate(problem), pyscipopt.Model()
     scip.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
         path, names = model.write(str(Path(folder, "model.lp")))
@@ -30,8 +33,10 @@ def solve_on_scip(problem: pricing.Problem, *, time_limit: float) -> Plan:
     for variable in scip.getVars():
         if variable.name in variables:
             variables[variable.name].set_value(scip.getVal(variable), skip_validation=True)
-    outcome = outcome_at(problem, problem._market.prices(chosen_points(model, line)))
+    outcome = outcome_at(problem, problem._market.prices(chosen_points(model, problem)))
     bound = (
-        cs_pe(line) if scip.isInfinity(scip.getDualbound()) else bound_in_ticks(Answer(None, scip.getDualbound()), line)
+        loose_bound(line)
+        if scip.isInfinity(scip.getDualbound())
+        else bound_in_ticks(Answer(None, scip.getDualbound()), line)
     )
     return certify(Plan, outcome, bound * line.tick, time.perf_counter() - start)

@@ -5,11 +5,12 @@ from hypothesis import given, settings
 from offerlab import InputError, NoPlanError, examples, pricing
 from offerlab.core.limits import Budget
 from offerlab.core.solver import solve_model
-from offerlab.pricing.milp import bound_in_ticks, chosen_points
+from offerlab.pricing.enumeration import count_price_lists
+from offerlab.pricing.milp import bound_in_ticks
 from offerlab.pricing.search import compact, tuning
-from offerlab.pricing.search.line import count_price_lists, line_of
+from offerlab.pricing.search.line import line_of
 
-from .oracle import Case, cases
+from .oracle import Case, business_cases, cases
 
 METHODS = ["search", "tree", "enumerate", "milp"]
 
@@ -17,7 +18,7 @@ METHODS = ["search", "tree", "enumerate", "milp"]
 def assert_optimal(case, plan):
     prices = tuple(int(price) for price in plan.products["price"])
     assert prices in case.price_lists()
-    assert plan.profit == float(case.revenue(prices)) == case.optimum()
+    assert plan.profit == float(case.profit(prices)) == case.optimum()
     assert (plan.status, plan.bound) == ("optimal", pytest.approx(plan.profit))
 
 
@@ -26,7 +27,7 @@ def assert_optimal(case, plan):
 def test_compiled_methods_match_enumeration(case):
     for method in METHODS[:3]:
         assert_optimal(case, pricing.solve(case.problem(), method=method))
-    assert count_price_lists(line_of(case.problem())) == len(case.price_lists())
+    assert count_price_lists(line_of(case.problem()), case.problem()._box) == len(case.price_lists())
 
 
 @settings(max_examples=60)
@@ -36,13 +37,14 @@ def test_milp_matches_enumeration(case):
 
 
 @settings(max_examples=60)
-@given(cases(products=4, customers=5))
+@given(cases(products=4, customers=5) | business_cases(products=4, customers=5))
 def test_the_compact_milp_matches_enumeration(case):
-    case.ordered = False
+    case.ordered, case.rules = False, ()
     line, model = line_of(case.problem()), compact.build_model(case.problem())
     answer = solve_model(model, Budget(None, None))
-    prices = [grid[point] for grid, point in zip(case.grids, chosen_points(model, line), strict=True)]
-    assert float(case.revenue(prices)) == case.optimum() == pytest.approx(bound_in_ticks(answer, line) * line.tick)
+    prices = [grid[point] for grid, point in zip(case.grids, compact.chosen_points(model, line), strict=True)]
+    assert float(case.profit(prices)) == pytest.approx(case.optimum(), rel=1e-12)
+    assert bound_in_ticks(answer, line) * line.tick == pytest.approx(case.optimum(), abs=1e-6, rel=1e-6)
 
 
 def test_the_search_hands_few_customers_and_many_products_to_the_milp(monkeypatch):

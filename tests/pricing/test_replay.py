@@ -12,7 +12,7 @@ from .oracle import cases
 def test_evaluate_matches_the_plain_rule_off_the_grid_too(case, data):
     prices = [data.draw(st.one_of(st.integers(0, 12), st.none())) for _ in case.grids]
     outcome = pricing.evaluate(case.problem(), prices)
-    assert outcome.profit == outcome.breakdown.sum() == float(case.revenue(prices))
+    assert outcome.profit == outcome.breakdown.sum() == float(case.profit(prices))
 
 
 def test_table_4_2():

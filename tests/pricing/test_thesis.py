@@ -6,14 +6,13 @@ import pytest
 from offerlab import examples, pricing
 from offerlab.core.limits import Budget
 from offerlab.core.solver import solve_model
-from offerlab.pricing.milp import build_model
 
 
 def test_the_count_of_binaries_needs_eight_products():
     def binaries(customers, products, points):
         return products * points + customers * products
 
-    model = build_model(examples.stadium(3, 4, 2, customers=5))
+    model = pricing.formulate(examples.stadium(3, 4, 2, customers=5))
     assert sum(variable.is_binary() for variable in model.component_data_objects(pyo.Var)) == binaries(5, 3, 4)
     assert (binaries(717, 8, 80), binaries(717, 8, 80) + 717 * 8 * 80) == (6376, 465_256)
 

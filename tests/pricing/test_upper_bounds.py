@@ -18,7 +18,7 @@ def test_valid_bounds_are_never_below_the_optimum(case):
 def test_preprocessing_changes_no_revenue(case):
     reduced = case.problem().replace(valuations=pricing.preprocess(case.problem()))
     for prices in case.price_lists()[::5]:
-        assert pricing.evaluate(reduced, prices).profit == float(case.revenue(prices))
+        assert pricing.evaluate(reduced, prices).profit == float(case.profit(prices))
 
 
 def test_the_printed_knapsack_bound_is_invalid():

@@ -52,12 +52,12 @@ class Market:
         """The price list that takes the given point of each product."""
         return self.grid[np.arange(len(points)), points]
 
-    def describe(self) -> str:
-        """The size, in words."""
+    def describe(self, ours: Any = slice(None)) -> str:
+        """The size, in words. `ours` picks the columns that are not competitors."""
         several = f" in {self.audiences:,} audiences" if self.audiences > 1 else ""
-        low, high = self.sizes.min(), self.sizes.max()
-        points = f"{low}" if low == high else f"{low} to {high}"
-        return f"{len(self.values):,} customers{several}, {len(self.products):,} products, {points} price points"
+        sizes = self.sizes[ours]
+        points = f"{sizes.min()}" if sizes.min() == sizes.max() else f"{sizes.min()} to {sizes.max()}"
+        return f"{len(self.values):,} customers{several}, {len(sizes):,} products, {points} price points"
 
 
 def _audience(table: Any, name: str, products: pd.Index | None) -> pd.DataFrame:
@@ -98,29 +98,67 @@ def _grid(points: Any, name: str) -> tuple[float, ...]:
     return tuple(prices[np.unique(millionths(prices), return_index=True)[1]].tolist())
 
 
-def check_price_points(price_points: Any, products: pd.Index) -> PricePoints:
-    """Each product's distinct price points, rising."""
+def own_products(products: pd.Index, competitors: pd.Series | None) -> pd.Index:
+    """The columns that are ours to price."""
+    return products if competitors is None else products[[label not in competitors.index for label in products]]
+
+
+def per_own_product(
+    values: Any, products: pd.Index, competitors: pd.Series | None, name: str, rule: checks.Rule
+) -> pd.Series:
+    """`checks.per_product` for our products. What is given for a competitor is dropped."""
+    ours = own_products(products, competitors)
+    if competitors is not None:
+        if isinstance(values, pd.Series):
+            values = values[[label not in competitors.index for label in values.index]]
+        elif isinstance(values, Mapping):
+            values = {label: value for label, value in values.items() if label not in competitors.index}
+        elif checks.is_sequence(values) and len(values) == len(products):
+            values = [value for label, value in zip(products, values, strict=True) if label in ours]
+    return checks.per_product(values, ours, name, rule)
+
+
+def check_price_points(price_points: Any, products: pd.Index, competitors: pd.Series | None = None) -> PricePoints:
+    """The distinct price points of each of our products, rising. Those given for a competitor are dropped."""
     if isinstance(price_points, pd.Series) and any(map(checks.is_sequence, price_points)):
         checks.unique(price_points.index, "price_points")
         price_points = price_points.to_dict()
+    products = own_products(products, competitors)
+    if competitors is not None and isinstance(price_points, Mapping):
+        price_points = {label: points for label, points in price_points.items() if label not in competitors.index}
     if not isinstance(price_points, Mapping):
         return dict.fromkeys(products, _grid(price_points, "price_points"))
     checks.same_labels(pd.Index(list(price_points)), products, "price_points")
     return {label: _grid(price_points[label], f"price_points of product {checks.shown(label)}") for label in products}
 
 
-def check_prices(prices: Any, products: pd.Index) -> pd.Series:
-    """A price for each product, NaN where it is not offered."""
-    return checks.per_product(prices, products, "prices", AMOUNT_OR_EMPTY)
+def check_prices(prices: Any, products: pd.Index, competitors: pd.Series | None = None) -> pd.Series:
+    """A price for each column, NaN where it is not offered. Competitors have theirs, which `prices` may repeat."""
+    if competitors is None:
+        return checks.per_product(prices, products, "prices", AMOUNT_OR_EMPTY)
+    if not (isinstance(prices, Mapping | pd.Series) or (checks.is_sequence(prices) and len(prices) == len(products))):
+        prices = checks.per_product(prices, own_products(products, competitors), "prices", AMOUNT_OR_EMPTY)
+    checked = checks.per_product(prices, products, "prices", AMOUNT_OR_EMPTY)
+    for label, fixed in competitors.items():
+        position = products.get_loc(label)
+        if millionths([checked.iloc[position]])[0] not in (-1, millionths([fixed])[0]):
+            raise InputError(
+                f"prices has {checked.iloc[position]:,.10g} for {checks.shown(label)}, a competitor whose price is "
+                f"{fixed:,.10g}. Leave it out, or change it with problem.replace(competitors=...)."
+            )
+        checked.iloc[position] = fixed
+    return checked
 
 
-def build_market(valuations: Valuations, price_points: PricePoints) -> Market:
-    """The exact arrays for checked valuations and price points."""
+def build_market(valuations: Valuations, price_points: PricePoints, competitors: pd.Series | None = None) -> Market:
+    """The exact arrays for checked valuations and price points. A competitor is a product with one point."""
     tables = audiences_of(valuations)
     starts = np.cumsum([0, *map(len, tables)], dtype=np.int64)
     values = np.empty((starts[-1], tables[0].shape[1]), dtype=np.int64)
     for start, table in zip(starts, tables, strict=False):
         values[start : start + len(table)] = millionths(table.to_numpy())
-    sizes = np.array([len(points) for points in price_points.values()], dtype=np.int64)
-    grid = millionths([points + points[-1:] * (sizes.max() - len(points)) for points in price_points.values()])
+    fixed = {} if competitors is None else {label: (price,) for label, price in competitors.items()}
+    grids = [fixed.get(label) or price_points[label] for label in tables[0].columns]
+    sizes = np.array([len(points) for points in grids], dtype=np.int64)
+    grid = millionths([points + points[-1:] * (sizes.max() - len(points)) for points in grids])
     return Market(tables[0].columns, values, starts, grid, sizes)

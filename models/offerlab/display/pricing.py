@@ -83,7 +83,7 @@ def revenue_map(problem: pricing.Problem) -> Chart:
 def enumeration_tree(problem: pricing.Problem) -> Chart:
     """Every price list of two products as a tree, with CS.PE at each node. Grey nodes cannot beat the optimum."""
     products, line = _two_products(problem), line_of(problem)
-    own, best = specific_revenues(line) * line.tick, pricing.solve(problem, method="tree").profit
+    own, best = specific_revenues(line, problem.ordered) * line.tick, pricing.solve(problem, method="tree").profit
     firsts, seconds = problem.price_points.values()
     leaves = [(m, n) for m, a in enumerate(firsts) for n, b in enumerate(seconds) if a >= b or not problem.ordered]
     bounds = np.array([own[0, m] + own[1, n] for m, n in leaves])

@@ -1,17 +1,31 @@
 """`solve`: runs one of the four methods, and replays its answer."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
 from ..core import checks
+from ..core.checks import Ints
 from ..core.limits import Budget
+from ..core.rules import grid_end_caution
+from ..errors import InputError
 from ..plan import Plan, certify
 from .enumeration import enumerate_lists
-from .milp import solve_milp
-from .problem import Problem
+from .milp import objective_value, solve_milp
+from .problem import Problem, replayable
 from .replay import outcome_at
 from .search.driver import search_boxes
 from .search.line import line_of
 from .tree import search_tree
 
-METHODS = {"search": search_boxes, "milp": solve_milp, "tree": search_tree, "enumerate": enumerate_lists}
+METHODS: dict[str, Callable[[Problem, Budget], tuple[Ints, float]]] = {
+    "search": search_boxes,
+    "milp": solve_milp,
+    "tree": search_tree,
+    "enumerate": enumerate_lists,
+}
 
 
 def solve(
@@ -21,17 +35,20 @@ def solve(
     time_limit: float | None = 60,
     work_limit: float | None = None,
     seed: int = 0,
+    model: Any = None,
+    solver: Any = "highs",
 ) -> Plan:
     """The price points that earn the most, with a bound that proves it or says how close they come.
 
     Parameters
     ----------
     problem
-        The customers, price points and capacities.
+        The customers, price points, capacities, costs and rules.
     method
         ``"search"`` is branch and bound on price boxes, and the one to use. ``"milp"`` (the
         published model on HiGHS), ``"tree"`` (the thesis's branch and bound) and ``"enumerate"``
-        reach the same profit on small problems, and raise `NoPlanError` on hopeless ones.
+        reach the same profit on small problems, and raise `NoPlanError` on hopeless ones. The tree
+        takes no costs, weights, competitors or rules.
     time_limit
         Seconds, or None for no limit.
     work_limit
@@ -39,6 +56,11 @@ def solve(
         search at the same plan on every machine.
     seed
         For the random moves of the search.
+    model
+        What `formulate` made of this problem, with constraints of your own. It selects the MILP, and
+        the bound then holds for that model.
+    solver
+        Any MILP solver that Pyomo knows, such as ``"cbc"``. Naming another than HiGHS selects the MILP.
 
     Examples
     --------
@@ -52,7 +74,32 @@ def solve(
     Standard     55     2      110
     """
     run = METHODS[checks.option(method, "method", list(METHODS))]
+    if model is not None or solver != "highs":
+        if method not in ("search", "milp"):
+            raise InputError(f"model= and solver= are for the MILP, but method is {method!r}. Leave method out.")
+        run = partial(solve_milp, model=model, solver=solver)
     with Budget(time_limit, work_limit, seed) as budget:
-        points, ticks = run(checks.instance(problem, Problem), budget)
-        outcome = outcome_at(problem, problem._market.prices(points))
-        return certify(Plan, outcome, ticks * line_of(problem).tick, budget.seconds)
+        points, ticks = run(replayable(problem), budget)
+        return plan_at(problem, points, ticks, budget, model)
+
+
+def plan_at(problem: Problem, points: Ints, bound_in_ticks: float, budget: Budget, model: Any = None) -> Plan:
+    """Replay a method's price points, and say what holds them back. `model` is the user's own, once solved."""
+    prices, rules, tick = problem._market.prices(points), problem._rules, line_of(problem).tick
+    outcome, bound, at_end = outcome_at(problem, prices), bound_in_ticks * tick, rules.at_grid_end(prices)
+    if abs(bound - outcome.profit) < 0.99 * tick:  # Only rounding parts them.
+        bound = outcome.profit
+    # No grid reaches below 0, and a higher price cannot help what nobody buys.
+    lowest, sold = points[problem._ours] == 0, outcome.products["sold"].to_numpy()
+    may_gain = np.where(lowest, prices[problem._ours] > 0, sold > 0)
+    cautions = grid_end_caution(
+        tuple(j for j, gain in zip(outcome.products.index, may_gain, strict=True) if gain and j in at_end)
+    )
+    if model is not None and abs(objective_value(model) - outcome.profit) > 1e-4 * outcome.breakdown.abs().sum() + 1e-6:
+        bound = max(bound, outcome.profit)
+        cautions += (
+            f"The model claims {objective_value(model):,.2f} for these prices, which is not what they earn, so its "
+            "customers do not act as ours do. Check that none of its own constraints was removed.",
+        )
+    more = {"binding": rules.binding(prices), "at_grid_end": at_end, "cautions": cautions}
+    return certify(Plan, outcome, bound, budget.seconds, **more)

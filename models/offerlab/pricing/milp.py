@@ -7,22 +7,173 @@ through, since a capacity may be 0. And the right side of (10) is one variable a
 """
 
 import math
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..core.checks import Ints
+from ..core.formulation import check_model, indices, mark
 from ..core.limits import Budget
+from ..core.money import MILLION
 from ..core.shoppers import preference_ranks
-from ..core.solver import Answer, solve_model
+from ..core.solver import Answer, is_highs, solve_model
 from ..errors import NoPlanError
-from .problem import Problem
+from .problem import Problem, replayable
 from .search.line import Line, line_of
-from .upper_bounds import cs_pe
+from .upper_bounds import loose_bound
 
 MOST_VARIABLES = 8_000
 LARGEST_COEFFICIENT = 10_000
 ADVICE = 'Use method="search".'
+
+
+@dataclass(frozen=True)
+class _Data:
+    """A problem in the user's labels and money. Customers are numbered from 1, through all the audiences."""
+
+    products: list[Hashable]  # every column, competitors too
+    ours: list[Hashable]
+    prices: dict[Hashable, list[float]]
+    margin: dict[tuple[Hashable, float], float]
+    capacity: dict[Hashable, int]
+    weight: dict[int, float]  # a customer's share in the mean over the audiences
+    first_to_arrive: set[int]
+    rank: dict[tuple[int, Hashable, float], int]  # of each option that the customer can afford
+    # A rule caps one product's price by another's. For each price of the other, this counts the prices left.
+    rules: list[tuple[Hashable, Hashable, dict[float, int]]]
+
+
+def _prices(problem: Problem) -> dict[Hashable, list[float]]:
+    """Each column's price points, as the user gave them."""
+    fixed = {} if problem.competitors is None else {j: (price,) for j, price in problem.competitors.items()}
+    points = problem.price_points | fixed
+    return {label: list(points[label]) for label in indices(problem._market.products)}
+
+
+def _data(problem: Problem) -> _Data:
+    market, links, ranks = problem._market, problem._rules.links, preference_ranks(problem._market)
+    prices = _prices(problem)
+    labels, grids = list(prices), list(prices.values())
+    margins = ((market.grid - problem._costs[:, None]) * problem._ours[:, None] / MILLION).tolist()
+    weights = np.ones(len(market.values)) if problem._weights is None else problem._weights
+    return _Data(
+        products=labels,
+        ours=[labels[j] for j in np.flatnonzero(problem._ours)],
+        prices=prices,
+        margin={(label, p): margins[j][n] for j, label in enumerate(labels) for n, p in enumerate(grids[j])},
+        capacity=dict(zip(labels, problem._stock.tolist(), strict=True)),
+        weight=dict(enumerate((weights / market.audiences).tolist(), 1)),
+        first_to_arrive=set((market.starts + 1).tolist()),
+        rank={(i + 1, labels[j], grids[j][n]): int(ranks[i, j, n]) for i, j, n in np.argwhere(ranks).tolist()},
+        rules=[
+            (labels[below], labels[above], dict(zip(grids[above], (highest + 1).tolist(), strict=False)))
+            for below, above, highest in zip(links.below, links.above, links.highest, strict=True)
+        ],
+    )
+
+
+def formulate(problem: Problem) -> Any:
+    """The published MILP as a Pyomo model, to read, to write to a file, or to constrain and pass to `solve`.
+
+    It is indexed by your product labels and price points, and by customers numbered from 1 in order of
+    arrival. The objective, `profit`, is in your money. For constraints of your own:
+
+    - ``model.priced[product, price]`` is 1 if the product takes that price point.
+    - ``model.price[product]`` is the price that it takes.
+    - ``model.sold[product]`` is its units sold, weighted, and as a mean over the audiences.
+    - ``model.products`` lists our products. Competitors have a `price` and a `sold` too.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> from offerlab import examples, pricing
+    >>> problem = examples.five_customers()
+    >>> model = formulate(problem)
+    >>> model.close = pyo.Constraint(expr=model.price["Premium"] - model.price["Standard"] <= 10)
+    >>> pricing.solve(problem, model=model).products["price"].tolist()
+    [65.0, 60.0]
+    """
+    import pyomo.environ as pyo
+
+    data = _data(replayable(problem))
+    customers, products, prices, rank = list(data.weight), data.products, data.prices, data.rank
+
+    model = pyo.ConcreteModel("pricing")
+    model.products = pyo.Set(initialize=data.ours)
+    model.priced = pyo.Var([(j, p) for j in products for p in prices[j]], within=pyo.Binary)
+    model.buys = pyo.Var(list(rank), bounds=(0, 1))
+    model.in_stock = pyo.Var(customers, products, within=pyo.Binary)
+    model.left = pyo.Var(customers, products, within=pyo.NonNegativeReals)
+    model.rank_bought = pyo.Var(customers, within=pyo.NonNegativeReals)
+
+    def affordable(i: int, j: Hashable) -> list[float]:
+        return [p for p in prices[j] if (i, j, p) in rank]
+
+    def bought(i: int, j: Hashable) -> Any:
+        return sum(model.buys[i, j, p] for p in affordable(i, j))
+
+    def on_arrival(i: int, j: Hashable) -> Any:
+        return data.capacity[j] if i in data.first_to_arrive else model.left[i - 1, j]
+
+    @model.Expression(products)
+    def price(model: Any, j: Hashable) -> Any:
+        return sum(p * model.priced[j, p] for p in prices[j])
+
+    @model.Expression(products)
+    def sold(model: Any, j: Hashable) -> Any:
+        return sum(data.weight[i] * bought(i, j) for i in customers)
+
+    @model.Objective(sense=pyo.maximize)
+    def profit(model: Any) -> Any:  # (1)
+        return sum(data.weight[i] * data.margin[j, p] * model.buys[i, j, p] for i, j, p in rank)
+
+    @model.Constraint(products)
+    def one_price(model: Any, j: Hashable) -> Any:  # (2)
+        return sum(model.priced[j, p] for p in prices[j]) == 1
+
+    @model.Constraint(range(len(data.rules)))
+    def price_rules(model: Any, rule: int) -> Any:  # (3), on positions in the grid, which no tolerance can blur
+        j, other, allowed = data.rules[rule]
+        position = sum(n * model.priced[j, p] for n, p in enumerate(prices[j], 1))
+        return position <= sum(allowed[p] * model.priced[other, p] for p in prices[other])
+
+    @model.Constraint(sorted({i for i, _, _ in rank}))
+    def one_purchase(model: Any, i: int) -> Any:  # (4)
+        return sum(bought(i, j) for j in products) <= 1
+
+    @model.Constraint(customers, products)
+    def stock_falls(model: Any, i: int, j: Hashable) -> Any:  # (5)
+        return model.left[i, j] == on_arrival(i, j) - bought(i, j)
+
+    @model.Constraint(customers, products)
+    def only_from_stock(model: Any, i: int, j: Hashable) -> Any:  # (6)
+        return bought(i, j) <= model.in_stock[i, j]
+
+    @model.Constraint(customers, products)
+    def in_stock_while_any_left(model: Any, i: int, j: Hashable) -> Any:  # (7)
+        return on_arrival(i, j) <= max(data.capacity[j], 1) * model.in_stock[i, j]
+
+    @model.Constraint(customers, products)
+    def out_of_stock_when_none_left(model: Any, i: int, j: Hashable) -> Any:  # (8)
+        return model.in_stock[i, j] <= on_arrival(i, j)
+
+    @model.Constraint(list(rank))
+    def only_at_the_price_set(model: Any, i: int, j: Hashable, p: float) -> Any:  # (9)
+        return model.buys[i, j, p] <= rank[i, j, p] * model.priced[j, p]
+
+    @model.Constraint(customers)
+    def rank_of_purchase(model: Any, i: int) -> Any:
+        ranks = (rank[i, j, p] * model.buys[i, j, p] for j in products for p in affordable(i, j))
+        return model.rank_bought[i] == sum(ranks)
+
+    @model.Constraint(list(rank))
+    def takes_the_best(model: Any, i: int, j: Hashable, p: float) -> Any:  # (10)
+        on_the_shelf = model.in_stock[i, j] + model.priced[j, p] - 1
+        return rank[i, j, p] * on_the_shelf <= model.rank_bought[i]
+
+    return mark(model, problem)
 
 
 def count_options(line: Line) -> int:
@@ -32,107 +183,40 @@ def count_options(line: Line) -> int:
 
 
 def objective_unit(line: Line) -> float:
-    """The ticks in a unit of the objective: one, so that HiGHS can round its bound, unless that is badly scaled."""
-    return max(1.0, float(line.ticks.max()) / LARGEST_COEFFICIENT)
+    """The money that a solver counts as 1: a tick, so that it can round its bound, unless that is badly scaled."""
+    return line.tick * max(1.0, float(np.abs(line.margins).max()) * line.heaviest / LARGEST_COEFFICIENT)
 
 
-def _require_small(line: Line) -> None:
-    if (variables := line.values.size + count_options(line)) > MOST_VARIABLES:
-        raise NoPlanError(
-            f"This problem is too large for the published MILP: it needs {variables:,} variables for "
-            f"purchases and stock, and is not tried beyond {MOST_VARIABLES:,}. {ADVICE}"
-        )
+def chosen_points(model: Any, problem: Problem) -> Ints:
+    """The price points of a solved model."""
+    return np.array([np.argmax([model.priced[j, p].value or 0 for p in row]) for j, row in _prices(problem).items()])
 
 
-def build_model(problem: Problem) -> Any:
-    """The Pyomo model. Its objective is revenue in `objective_unit`s."""
+def objective_value(model: Any) -> float:
+    """What a solved model says that its prices earn."""
     import pyomo.environ as pyo
 
-    line = line_of(problem)
-    _require_small(line)
-    ranks, capacity, first_customers = preference_ranks(problem._market), line.stock.tolist(), set(line.starts.tolist())
-    customers, products = range(len(line.values)), range(len(line.grid))
-    points = [range(size) for size in line.sizes]
-    heights: Any = np.unique(line.grid, return_inverse=True)[1].reshape(line.grid.shape).tolist()
-    prices = (line.ticks / objective_unit(line)).tolist()
-
-    model = pyo.ConcreteModel()
-    model.buys = pyo.Var([tuple(option) for option in np.argwhere(ranks).tolist()], bounds=(0, 1))
-    model.priced = pyo.Var([(j, n) for j in products for n in points[j]], within=pyo.Binary)
-    model.in_stock = pyo.Var(customers, products, within=pyo.Binary)
-    model.left = pyo.Var(customers, products, within=pyo.NonNegativeReals)
-    model.rank_bought = pyo.Var(customers, within=pyo.NonNegativeReals)
-
-    def bought(i: int, j: int, weights: Any = None) -> Any:
-        return sum(
-            (1 if weights is None else int(weights[n])) * model.buys[i, j, n] for n in points[j] if ranks[i, j, n]
-        )
-
-    def on_arrival(i: int, j: int) -> Any:
-        return capacity[j] if i in first_customers else model.left[i - 1, j]
-
-    @model.Objective(sense=pyo.maximize)
-    def revenue(_: Any) -> Any:  # (1)
-        return sum(prices[j][n] * model.buys[i, j, n] for i, j, n in model.buys)
-
-    @model.Constraint(products)
-    def one_price(_: Any, j: int) -> Any:  # (2)
-        return sum(model.priced[j, n] for n in points[j]) == 1
-
-    @model.Constraint(products[1:] if line.ordered else [])
-    def price_order(_: Any, j: int) -> Any:  # (3), on ranks, which the solver's tolerances cannot blur
-        before, after = (sum((1 + heights[k][n]) * model.priced[k, n] for n in points[k]) for k in (j - 1, j))
-        return before >= after
-
-    @model.Constraint([i for i in customers if ranks[i].any()])
-    def one_purchase(_: Any, i: int) -> Any:  # (4)
-        return sum(bought(i, j) for j in products) <= 1
-
-    @model.Constraint(customers, products)
-    def stock_falls(_: Any, i: int, j: int) -> Any:  # (5)
-        return model.left[i, j] == on_arrival(i, j) - bought(i, j)
-
-    @model.Constraint(customers, products)
-    def only_from_stock(_: Any, i: int, j: int) -> Any:  # (6)
-        return bought(i, j) <= model.in_stock[i, j]
-
-    @model.Constraint(customers, products)
-    def in_stock_while_any_left(_: Any, i: int, j: int) -> Any:  # (7)
-        return on_arrival(i, j) <= max(capacity[j], 1) * model.in_stock[i, j]
-
-    @model.Constraint(customers, products)
-    def out_of_stock_when_none_left(_: Any, i: int, j: int) -> Any:  # (8)
-        return model.in_stock[i, j] <= on_arrival(i, j)
-
-    @model.Constraint(model.buys.index_set())
-    def only_at_the_price_set(_: Any, i: int, j: int, n: int) -> Any:  # (9)
-        return model.buys[i, j, n] <= int(ranks[i, j, n]) * model.priced[j, n]
-
-    @model.Constraint(customers)
-    def rank_of_purchase(_: Any, i: int) -> Any:
-        return model.rank_bought[i] == sum(bought(i, j, ranks[i, j]) for j in products)
-
-    @model.Constraint(model.buys.index_set())
-    def takes_the_best(_: Any, i: int, j: int, n: int) -> Any:  # (10)
-        return int(ranks[i, j, n]) * (model.in_stock[i, j] + model.priced[j, n] - 1) <= model.rank_bought[i]
-
-    return model
-
-
-def chosen_points(model: Any, line: Line) -> Ints:
-    """The price points of a solved model."""
-    return np.array([np.argmax([model.priced[j, n].value for n in range(size)]) for j, size in enumerate(line.sizes)])
+    return float(pyo.value(next(model.component_data_objects(pyo.Objective, active=True))))
 
 
 def bound_in_ticks(answer: Answer, line: Line) -> float:
-    """Revenue is a whole number of ticks; the margin covers HiGHS's tolerances before rounding down."""
-    return float(np.floor(answer.bound * objective_unit(line) * (1 + 1e-7) + 1e-5))
+    """Profit is a whole number of ticks; the allowance covers the solver's tolerances before rounding down."""
+    return float(np.floor((answer.bound + 1e-7 * abs(answer.bound)) / line.tick + 1e-5))
 
 
-def solve_milp(problem: Problem, budget: Budget) -> tuple[Ints, float]:
-    """The best points that HiGHS finds, and a bound in ticks."""
-    line, model = line_of(problem), build_model(problem)
-    answer = solve_model(model, budget)
-    answer.require_plan(ADVICE)
+def solve_milp(problem: Problem, budget: Budget, model: Any = None, solver: Any = "highs") -> tuple[Ints, float]:
+    """The best points that the solver finds for `formulate`'s model, or the user's edit of it, and a bound in ticks."""
+    line, edited = line_of(problem), model is not None
+    if edited:
+        check_model(model, problem)
+    if is_highs(solver) and (variables := line.values.size + count_options(line)) > MOST_VARIABLES:
+        advice = "Use fewer customers or price points, or name another solver=." if edited else ADVICE
+        raise NoPlanError(
+            f"This problem is too large for the published MILP on HiGHS: it needs {variables:,} variables for "
+            f"purchases and stock, and is not tried beyond {MOST_VARIABLES:,}. {advice}"
+        )
+    model = model if edited else formulate(problem)
+    answer = solve_model(model, budget, solver=solver, unit=objective_unit(line))
+    answer.require_plan(ADVICE, edited=edited)
     bound = bound_in_ticks(answer, line)
-    return chosen_points(model, line), bound if math.isfinite(bound) else cs_pe(line)
+    return chosen_points(model, problem), bound if math.isfinite(bound) else loose_bound(line)

@@ -1,26 +1,30 @@
 """The data of a pricing problem, and its checks."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core import checks
-from ..core.checks import Ints
+from ..core.checks import Floats, Ints
 from ..core.market import (
-    Market,
     PricePoints,
     Valuations,
     audiences_of,
     build_market,
     check_price_points,
     check_valuations,
+    per_own_product,
 )
-from ..core.money import MILLION
+from ..core.money import millionths
 from ..core.record import Record
+from ..core.rules import PriceRules, check_competitors
 from ..errors import InputError
 
 CAPACITY = checks.Rule(low=0, whole=True, unlimited=True)
+UNIT_COST = checks.Rule(low=-checks.LARGEST_AMOUNT, high=checks.LARGEST_AMOUNT)
+WEIGHT = checks.AMOUNT
 
 
 class Problem(Record):
@@ -40,50 +44,161 @@ class Problem(Record):
     capacity
         Units of each product (q_j). None, or infinity for one product, means no limit.
     ordered
-        Whether prices may not rise from one column to the next.
+        Whether our prices may not rise from one column to the next.
+    unit_cost
+        What a unit sold costs us (c_j, money). A negative cost is side income, such as the bar's.
+    weights
+        How many customers, or how much of the sample, each row stands for (w_i). With several
+        audiences, a list with the weights of each. Weighted rows have no order of arrival, so with a
+        `capacity` they go through `studies.survey_prices` or `studies.resample_survey`.
+    competitors
+        A mapping from the columns that other sellers offer to their fixed prices. They never sell out
+        and earn us nothing, so price points, capacities and costs given for them are dropped.
+    rules
+        A table with `product`, `other` and any of `min_gap`, `max_gap`, `min_ratio` and `max_ratio`.
+        The gap is the product's price less the other's, and the ratio is their quotient. Both ends
+        are allowed, an empty cell is no limit, and `other` may be a competitor.
 
     Examples
     --------
     >>> Problem([[72, 69], [66, 0], [81, 57]], range(0, 100, 5), capacity=2, ordered=True)
     pricing.Problem(3 customers, 2 products, 20 price points, ordered)
+    >>> survey = {"Large": [9, 7], "Small": [6, 6], "Theirs": [5, 8]}
+    >>> ladder = [{"product": "Large", "other": "Small", "min_gap": 2}]
+    >>> Problem(survey, range(1, 11), unit_cost=[3, 2], competitors={"Theirs": 6}, rules=ladder)
+    pricing.Problem(2 customers, 2 products, 10 price points, 1 competitor, 1 rule, unit costs)
     """
 
     valuations: Valuations
     price_points: PricePoints
     capacity: pd.Series | None
     ordered: bool
+    unit_cost: pd.Series | None
+    weights: pd.Series | list[pd.Series] | None
+    competitors: pd.Series | None
+    rules: pd.DataFrame | None
 
-    def __init__(self, valuations: Any, price_points: Any, *, capacity: Any = None, ordered: bool = False) -> None:
+    def __init__(
+        self,
+        valuations: Any,
+        price_points: Any,
+        *,
+        capacity: Any = None,
+        ordered: bool = False,
+        unit_cost: Any = None,
+        weights: Any = None,
+        competitors: Any = None,
+        rules: Any = None,
+    ) -> None:
         valuations = check_valuations(valuations)
         products = audiences_of(valuations)[0].columns
-        price_points = check_price_points(price_points, products)
+        competitors = check_competitors(competitors, products)
+        price_points = check_price_points(price_points, products, competitors)
         if capacity is not None:
-            capacity = checks.per_product(capacity, products, "capacity", CAPACITY)
+            capacity = per_own_product(capacity, products, competitors, "capacity", CAPACITY)
+        if unit_cost is not None:
+            unit_cost = per_own_product(unit_cost, products, competitors, "unit_cost", UNIT_COST)
+        if weights is not None:
+            weights = check_weights(weights, valuations)
         if not isinstance(ordered, bool | np.bool_):
             raise InputError(f"ordered is {checks.shown(ordered)}. Use True or False.")
-        self._keep(valuations=valuations, price_points=price_points, capacity=capacity, ordered=bool(ordered))
-        self._market = build_market(valuations, price_points)
+
+        market = self._market = build_market(valuations, price_points, competitors)
+        theirs = [] if competitors is None else competitors.index
+        self._rules = PriceRules(rules, products, market.grid, market.sizes, ordered=ordered, competitors=theirs)
+        self._box = self._rules.whole_box()
+        self._keep(
+            valuations=valuations,
+            price_points=price_points,
+            capacity=capacity,
+            ordered=bool(ordered),
+            unit_cost=unit_cost,
+            weights=weights,
+            competitors=competitors,
+            rules=self._rules.table,
+        )
+
+        # The arrays below have an entry for every column, competitors included.
+        self._ours = np.array([label in price_points for label in products])
+        self._costs: Ints = np.zeros(len(products), np.int64)
+        if unit_cost is not None:
+            self._costs[self._ours] = millionths(unit_cost.to_numpy())
+        self._capacity: Floats = np.full(len(products), np.inf)
+        if capacity is not None:
+            self._capacity[self._ours] = capacity.to_numpy()
         # One more unit than there are customers never sells out, so it stands for any larger capacity.
-        plenty = np.diff(self._market.starts).max() + 1
-        units = np.full(len(products), plenty) if capacity is None else np.minimum(capacity.to_numpy(), plenty)
-        self._stock: Ints = units.astype(np.int64)
-        if ordered:
-            _check_order(self._market)
+        self._stock: Ints = np.minimum(self._capacity, np.diff(market.starts).max() + 1).astype(np.int64)
+        self._weights: Floats | None = None
+        if weights is not None:
+            self._weights = np.concatenate(weights if isinstance(weights, list) else [weights])
 
     def __repr__(self) -> str:
-        return f"pricing.Problem({self._market.describe()}{', ordered' if self.ordered else ''})"
+        counts = {"competitor": int((~self._ours).sum()), "rule": 0 if self.rules is None else len(self.rules)}
+        flags = {
+            "unit costs": self.unit_cost is not None,
+            "weights": self._weights is not None,
+            "ordered": self.ordered,
+        }
+        parts = [
+            self._market.describe(self._ours),
+            *(f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count),
+            *(name for name, used in flags.items() if used),
+        ]
+        return f"pricing.Problem({', '.join(parts)})"
 
 
-def _check_order(market: Market) -> None:
-    """Give each product its highest point under the one before; if that fails, every list does."""
-    ceiling = market.grid[0, -1]
-    for product in range(1, len(market.products)):
-        allowed = market.grid[product][market.grid[product] <= ceiling]
-        if not len(allowed):
-            label, before = (checks.shown(market.products[j]) for j in (product, product - 1))
+def _row_weights(weights: Any, rows: pd.Index, name: str) -> pd.Series:
+    if isinstance(weights, Mapping):
+        weights = pd.Series(weights)
+    if not checks.is_sequence(weights) or getattr(weights, "ndim", 1) != 1:
+        raise InputError(f"{name} is a {type(weights).__name__}. Give one number a row: a Series or a list.")
+    if len(weights) != len(rows):
+        raise InputError(f"{name} has {len(weights):,} values for {len(rows):,} rows of valuations. Give one a row.")
+    if isinstance(weights, pd.Series) and not weights.index.equals(rows):
+        if not (rows.is_unique and rows.isin(weights.index).all()):
             raise InputError(
-                f"price_points cannot be ordered: product {label} costs at least "
-                f"{market.grid[product, 0] / MILLION:,.10g}, but product {before}, before it, can cost at most "
-                f"{ceiling / MILLION:,.10g}. Add a lower point, move the column, or pass ordered=False."
+                f"{name} is labelled {checks.listed(weights.index)}, but the rows of valuations are "
+                f"{checks.listed(rows)}. Use the same labels, or give a plain list in the order of the rows."
             )
-        ceiling = allowed[-1]
+        weights = weights.reindex(rows)
+    checked = checks.column(pd.Series(weights, name="weight").set_axis(rows), name, WEIGHT, row="row")
+    if not checked.to_numpy().any():
+        raise InputError(f"{name} is 0 in every row, so there is no customer. Give some row a positive weight.")
+    return checked
+
+
+def check_weights(weights: Any, valuations: Valuations) -> pd.Series | list[pd.Series]:
+    """One weight a row: a Series for each table of valuations."""
+    if not isinstance(valuations, list):
+        return _row_weights(weights, valuations.index, "weights")
+    nested = checks.is_sequence(weights) and checks.is_sequence(next(iter(weights), None))
+    each = list(weights) if nested else [weights] * len(valuations)
+    if len(each) != len(valuations):
+        raise InputError(f"weights has {len(each)} lists for {len(valuations)} audiences. Give one for each.")
+    return [_row_weights(each[k], table.index, f"weights, audience {k}") for k, table in enumerate(valuations)]
+
+
+def replayable(problem: Any) -> Problem:
+    """A pricing problem whose sale can be acted out."""
+    checked = checks.instance(problem, Problem)
+    if checked._weights is not None and np.isfinite(checked._capacity).any():
+        raise InputError(
+            "This problem has weights and a capacity. Who finds a product sold out depends on the order of arrival, "
+            "and weighted rows have none. Use studies.survey_prices(problem, customers=...), or draw audiences with "
+            "studies.resample_survey(..., weights=...) and price those without weights."
+        )
+    return checked
+
+
+def plain_revenue(problem: Any, method: str, advice: str) -> Problem:
+    """A problem of the kind that the thesis treats, for the methods that know no other."""
+    checked = checks.instance(problem, Problem)
+    used = {
+        "unit_cost": checked._costs.any(),
+        "weights": checked._weights is not None,
+        "competitors": not checked._ours.all(),
+        "rules": checked._rules.table is not None,
+    }
+    if names := [name for name, present in used.items() if present]:
+        raise InputError(f"{method} is the thesis's, and knows nothing of {' or '.join(names)}. {advice}")
+    return checked

@@ -11,42 +11,65 @@ from ..core.market import audiences_of, check_prices
 from ..core.money import MILLION, millionths
 from ..core.shoppers import NOTHING, serve
 from ..plan import Outcome
-from .problem import Problem
+from .problem import Problem, replayable
 
-# Copied for each outcome: building text labels anew would take as long as a small search.
-COLUMNS = pd.Index(["price", "sold", "revenue"])
-TERMS = pd.Index(["revenue"])
+# Sliced for each outcome: building text labels anew would take as long as a small search.
+COLUMNS = pd.Index(["price", "sold", "revenue", "profit"])
+TERMS = pd.Index(["revenue", "cost_of_sales"])
+
+
+def _units_sold(problem: Problem, prices: Ints) -> list[Any]:
+    """By column, over all the audiences: integers where they can be, so that the money stays exact."""
+    choices, sold = serve(problem._market, prices, problem._stock)
+    if problem._weights is None:
+        return sold.sum(axis=0).tolist()
+    weighted = np.bincount(choices - NOTHING, problem._weights, len(prices) + 1)[1:]
+    return [int(units) if units.is_integer() else units for units in weighted.tolist()]
 
 
 def outcome_at(problem: Problem, prices: Ints) -> Outcome:
-    """The outcome of prices in millionths, negative where a product is not offered."""
-    market = problem._market
-    sold = serve(market, prices, problem._stock)[1].sum(axis=0)
-    takings = [price * units for price, units in zip(prices.tolist(), sold.tolist(), strict=True)]
-    divisor = MILLION * market.audiences
-    profit = sum(takings) / divisor
-    shown = np.where(prices < 0, np.nan, prices / MILLION)
-    table = np.column_stack([shown, sold / market.audiences, [amount / divisor for amount in takings]])
+    """The outcome of a price for every column, in millionths, and negative where a product is not offered."""
+    market, ours, sold = problem._market, problem._ours, _units_sold(problem, prices)
+    divisor, has_costs = MILLION * market.audiences, problem._arguments["unit_cost"] is not None
+    takings = [price * units for price, units in zip((prices * ours).tolist(), sold, strict=True)]
+    gains = [margin * units for margin, units in zip(((prices - problem._costs) * ours).tolist(), sold, strict=True)]
+    table = np.column_stack(
+        [
+            np.where(prices < 0, np.nan, prices / MILLION),
+            [units / market.audiences for units in sold],
+            *([amount / divisor + 0.0 for amount in amounts] for amounts in (takings, gains)),
+        ]
+    )
+
+    def rows(chosen: Any, columns: int) -> pd.DataFrame:
+        return pd.DataFrame(table[chosen, :columns], index=market.products[chosen], columns=COLUMNS[:columns])
+
+    terms = np.array([sum(takings) / divisor, (sum(gains) - sum(takings)) / divisor])
     return Outcome(
-        profit=profit,
-        breakdown=pd.Series(np.array([profit]), index=TERMS.copy()),
-        products=pd.DataFrame(table, index=market.products.copy(), columns=COLUMNS.copy()),
+        profit=sum(gains) / divisor,
+        breakdown=pd.Series(terms[: 1 + has_costs], index=TERMS[: 1 + has_costs]),
+        products=rows(slice(None) if ours.all() else ours, 3 + has_costs),
+        competitors=None if ours.all() else rows(~ours, 2),
+        broken_rules=problem._rules.broken(prices),
     )
 
 
 def _exact_prices(problem: Problem, prices: Any) -> Ints:
-    return millionths(check_prices(prices, checks.instance(problem, Problem)._market.products))
+    return millionths(check_prices(prices, replayable(problem)._market.products, problem.competitors))
 
 
 def evaluate(problem: Problem, prices: Any) -> Outcome:
     """What a price list earns: `price`, `sold` and `revenue` for each product, as means over the audiences.
+
+    With unit costs there is a `profit` too. Prices that break a rule are replayed all the same, and
+    `broken_rules` names it.
 
     Parameters
     ----------
     problem
         The customers and the capacities.
     prices
-        One price a product (p_j, money), on the grid or off it, in any order. A product without
+        One price for each of our products (p_j, money), on the grid or off it. A product without
         a price is not offered.
 
     Examples
@@ -70,8 +93,9 @@ def account(problem: Problem, prices: Any, *, audience: int = 0) -> pd.DataFrame
     """The sale told customer by customer, as in table 4.2 of the thesis.
 
     One row a customer and product: `valuation`, `price`, `surplus`, whether it was `in_stock` on
-    arrival, whether it was `bought`, and the units `left` afterwards. With several audiences,
-    `audience` is the position of the one to follow.
+    arrival, whether it was `bought`, and the units `left` afterwards. Competitors have rows too. With
+    weights there is the customer's `weight`, and with costs or competitors the `profit` that the row
+    brings us. With several audiences, `audience` is the position of the one to follow.
 
     Examples
     --------
@@ -84,7 +108,7 @@ def account(problem: Problem, prices: Any, *, audience: int = 0) -> pd.DataFrame
     position, rows, choices = _visit(problem, exact, audience)
     table, values = audiences_of(problem.valuations)[position], problem._market.values[rows]
     bought = choices[:, None] == np.arange(len(exact))
-    left = (np.inf if problem.capacity is None else problem.capacity.to_numpy()) - bought.cumsum(axis=0)
+    left = problem._capacity - bought.cumsum(axis=0)
     columns = {
         "valuation": table.to_numpy(),
         "price": np.broadcast_to(np.where(exact < 0, np.nan, exact / MILLION), values.shape),
@@ -93,6 +117,10 @@ def account(problem: Problem, prices: Any, *, audience: int = 0) -> pd.DataFrame
         "bought": bought,
         "left": left,
     }
+    if problem._weights is not None:
+        columns["weight"] = np.broadcast_to(problem._weights[rows, None], values.shape)
+    if problem.unit_cost is not None or not problem._ours.all():
+        columns["profit"] = bought * problem._ours * (exact - problem._costs) / MILLION * columns.get("weight", 1) + 0.0
     index = pd.MultiIndex.from_product([table.index.to_flat_index(), table.columns], names=["customer", "product"])
     return pd.DataFrame({name: cells.ravel() for name, cells in columns.items()}, index=index)
 
@@ -111,4 +139,5 @@ def sell_outs(problem: Problem, prices: Any, *, audience: int = 0) -> pd.Series:
     last = np.zeros(len(problem._stock))
     np.maximum.at(last, choices[buyers], buyers + 1)
     sold_out = np.bincount(choices[buyers], minlength=len(last)) == problem._stock
-    return pd.Series(np.where(sold_out, last, np.nan), index=problem._market.products.copy(), name="sold_out_after")
+    after = pd.Series(np.where(sold_out, last, np.nan), index=problem._market.products, name="sold_out_after")
+    return after[problem._ours]

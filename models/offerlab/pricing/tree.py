@@ -8,45 +8,47 @@ from ..core.checks import Floats, Ints
 from ..core.compiled import Flag, in_threads, kernel_in_place, kernel_part, plain, stop_flag
 from ..core.limits import Budget
 from ..errors import NoPlanError
-from .enumeration import MOST_STEPS
-from .problem import Problem
+from .enumeration import MOST_STEPS, count_price_lists
+from .problem import Problem, plain_revenue
 from .search.anneal import anneal, walk_by_replay
-from .search.line import Line, copy, count_price_lists, line_of, revenue, whole_box
+from .search.line import Line, copy, line_of, profit
 from .upper_bounds import specific_revenues
 
 PARTS = 200
 CLOSED = -1.0
 
 
-def _node_bounds(line: Line, own: Floats, box: Ints) -> Floats:
+def _node_bounds(line: Line, ordered: bool, own: Floats, box: Ints) -> Floats:
     """For each node, its specific revenue plus the best of each later product at a price that may follow."""
     points = np.arange(line.grid.shape[1])
     node_bounds = own.copy()
     for later in range(1, len(own)):
         best_up_to = np.maximum.accumulate(own[later])
         highest = np.searchsorted(line.grid[later], line.grid[:later], side="right") - 1
-        node_bounds[:later] += best_up_to[highest] if line.ordered else best_up_to[-1]
+        node_bounds[:later] += best_up_to[highest] if ordered else best_up_to[-1]
     return np.where((box[0, :, None] <= points) & (points <= box[1, :, None]), node_bounds, CLOSED)
 
 
 @kernel_part
-def _open_level(line: Line, own: Floats, node_bounds: Floats, points: Ints, level: int, bounds: Floats) -> None:
+def _open_level(
+    line: Line, ordered: bool, own: Floats, node_bounds: Floats, points: Ints, level: int, bounds: Floats
+) -> None:
     """Bound the children of the node that `points` fixes above this level."""
     fixed = 0.0
     for j in range(level):
         fixed += own[j, points[j]]
     for point in range(bounds.shape[1]):
-        rises = line.ordered and level > 0 and line.grid[level, point] > line.grid[level - 1, points[level - 1]]
+        rises = ordered and level > 0 and line.grid[level, point] > line.grid[level - 1, points[level - 1]]
         bounds[level, point] = CLOSED if rises or node_bounds[level, point] < 0 else fixed + node_bounds[level, point]
 
 
 @kernel_in_place
 def _descend(
-    line: Line, own: Floats, node_bounds: Floats, bounds: Floats, lists: Ints, quota: float, stop: Flag
+    line: Line, ordered: bool, own: Floats, node_bounds: Floats, bounds: Floats, lists: Ints, quota: float, stop: Flag
 ) -> float:
     """Search depth first, the highest bound first. Leaves the best list in `lists[0]`, and open nodes in `bounds`."""
     points, best, level, steps = lists[1], CLOSED, plain(0), 0
-    _open_level(line, own, node_bounds, points, level, bounds)
+    _open_level(line, ordered, own, node_bounds, points, level, bounds)
     while level >= 0 and (best < 0 or (steps < quota and not stop[0])):
         child = 0
         for point in range(bounds.shape[1]):
@@ -59,9 +61,9 @@ def _descend(
         points[level], bounds[level, child] = child, CLOSED
         if level + 1 < len(points):
             level += 1
-            _open_level(line, own, node_bounds, points, level, bounds)
+            _open_level(line, ordered, own, node_bounds, points, level, bounds)
             continue
-        value = revenue(line, points, lists[2], lists[3])
+        value = profit(line, points, lists[2], lists[3])
         steps += 2 * line.values.size
         if value > best:
             best = value
@@ -69,10 +71,10 @@ def _descend(
     return best
 
 
-def _leaves(line: Line, own: Floats, box: Ints) -> float:
+def _leaves(line: Line, ordered: bool, own: Floats, box: Ints) -> float:
     """Roughly how many price lists have a CS.PE above a good plan, and so must be replayed."""
     scratch, highest = np.zeros((3, len(own)), np.int64), own.max(axis=1)
-    value, first_temperature = revenue(line, box[1], scratch[1], scratch[2]), 0.1 * highest.sum() / len(line.values)
+    value, first_temperature = profit(line, box[1], scratch[1], scratch[2]), 0.1 * highest.sum() / len(line.values)
     walk = partial(walk_by_replay, line, scratch)
     slack = (
         highest.sum() - anneal(walk, box[1], value, first_temperature, 2e8, np.random.default_rng(0), stop_flag()).value
@@ -80,21 +82,34 @@ def _leaves(line: Line, own: Floats, box: Ints) -> float:
     if slack <= 0:
         return 0.0
     losses = np.minimum(np.rint((highest[:, None] - own) / slack * PARTS), PARTS).astype(np.int64)
-    return count_price_lists(line, losses, PARTS)
+    ways, before = np.eye(1, PARTS), line.grid[0, -1:]  # Lists so far, by the last product's point and by loss.
+    with np.errstate(over="ignore"):
+        for j, size in enumerate(line.sizes):
+            from_here_up = np.vstack([ways[::-1].cumsum(axis=0)[::-1], np.zeros(PARTS)])
+            ways = from_here_up[np.searchsorted(before, line.grid[j, :size]) * ordered]
+            earlier = np.arange(PARTS) - losses[j, :size, None]
+            ways = np.where(earlier >= 0, np.take_along_axis(ways, earlier, axis=1), 0)
+            before = line.grid[j, :size]
+        return float(ways.sum())
 
 
 def search_tree(problem: Problem, budget: Budget) -> tuple[Ints, float]:
     """The best points found, and a bound in ticks."""
-    line = line_of(problem)
-    box, own = whole_box(line), specific_revenues(line)
-    node_bounds, steps_each = _node_bounds(line, own, box), 2 * line.values.size
-    if count_price_lists(line) * steps_each > MOST_STEPS and _leaves(line, own, box) * steps_each > MOST_STEPS:
+    line, ordered = line_of(plain_revenue(problem, 'method="tree"', 'Use method="search".')), problem.ordered
+    box, own = problem._box, specific_revenues(line, ordered)
+    node_bounds, steps_each = _node_bounds(line, ordered, own, box), 2 * line.values.size
+    if (
+        count_price_lists(line, box) * steps_each > MOST_STEPS
+        and _leaves(line, ordered, own, box) * steps_each > MOST_STEPS
+    ):
         raise NoPlanError(
             "This problem is too large for the thesis's tree: its bound would leave too many price lists "
             'to replay. Use method="search".'
         )
     bounds, lists = np.full_like(own, CLOSED), np.zeros((4, len(own)), np.int64)
     [best] = in_threads(
-        lambda quota, stop: _descend(line, own, node_bounds, bounds, lists, quota, stop), [budget.steps_left], budget
+        lambda quota, stop: _descend(line, ordered, own, node_bounds, bounds, lists, quota, stop),
+        [budget.steps_left],
+        budget,
     )
     return lists[0], max(best, float(bounds.max()))

@@ -13,11 +13,12 @@ from ..core.limits import Budget
 from ..core.market import Valuations, audiences_of
 from ..core.solver import solve_model
 from ..errors import NoPlanError
-from .problem import Problem
+from .problem import Problem, plain_revenue
 from .search.line import Line, line_of
 
 KINDS = ("CS.PE", "CS.TP", "CS.KP repaired", "CS.KP as printed")
 MOST_ARCS = 200_000
+ADVICE = 'Use solve with method="search", whose plan has a bound.'
 
 
 @kernel_in_place
@@ -35,9 +36,9 @@ def _strike_out(values: Ints, lowest_prices: Ints, left: Ints) -> None:
                 left[j] -= 1
 
 
-def _preprocessed(line: Line) -> list[Ints]:
+def _preprocessed(line: Line, ordered: bool) -> list[Ints]:
     audiences = [line.values[first:last].copy() for first, last in pairwise(line.starts)]
-    if line.ordered:
+    if ordered:
         for values in audiences:
             _strike_out(values, line.grid[:, 0].copy(), line.stock.copy())
     return audiences
@@ -51,13 +52,13 @@ def preprocess(problem: Problem) -> Valuations:
     >>> preprocess(Problem([[50, 60], [50, 60]], [40], capacity=1, ordered=True)).to_numpy().tolist()
     [[nan, 60.0], [50.0, 60.0]]
     """
-    given = checks.instance(problem, Problem).valuations
-    kept = _preprocessed(line_of(problem))
+    given = plain_revenue(problem, "preprocess", ADVICE).valuations
+    kept = _preprocessed(line_of(problem), problem.ordered)
     tables = [table.mask((values < 0) & (table >= 0)) for table, values in zip(audiences_of(given), kept, strict=True)]
     return tables if isinstance(given, list) else tables[0]
 
 
-def _buyers(line: Line) -> Ints:
+def _buyers(line: Line, ordered: bool) -> Ints:
     """Audiences by products by points: the customers who can afford it."""
     return np.array(
         [
@@ -65,30 +66,42 @@ def _buyers(line: Line) -> Ints:
                 len(values) - np.searchsorted(np.sort(column), grid)
                 for column, grid in zip(values.T, line.grid, strict=True)
             ]
-            for values in _preprocessed(line)
+            for values in _preprocessed(line, ordered)
         ]
     )
 
 
-def specific_revenues(line: Line) -> Floats:
+def specific_revenues(line: Line, ordered: bool) -> Floats:
     """Products by points: the ticks that a product would take with no rivals (the thesis's a_jn)."""
-    return line.ticks * np.minimum(_buyers(line), line.stock[:, None]).sum(axis=0)
+    return line.margins * np.minimum(_buyers(line, ordered), line.stock[:, None]).sum(axis=0)
 
 
-def cs_pe(line: Line) -> float:
+def cs_pe(line: Line, ordered: bool) -> float:
     """CS.PE in ticks: each product takes its best specific revenue."""
-    return float(specific_revenues(line).max(axis=1).sum())
+    return float(specific_revenues(line, ordered).max(axis=1).sum())
 
 
-def _transport_model(line: Line, pyo: Any) -> Any:
+def loose_bound(line: Line) -> float:
+    """CS.PE without preprocessing or losses, which holds for any problem and whatever the rules."""
+    takings = np.zeros_like(line.margins)
+    for first, last in pairwise(line.starts):
+        for j, grid in enumerate(line.grid):
+            order = first + np.argsort(-line.values[first:last, j])
+            buyers = np.searchsorted(-line.values[order, j], -grid, side="right")
+            weights = np.concatenate([[0], line.weights[order].cumsum()])
+            takings[j] += line.margins[j].clip(0) * weights[np.minimum(buyers, line.stock[j])]
+    return float(takings.max(axis=1).sum())
+
+
+def _transport_model(line: Line, ordered: bool, pyo: Any) -> Any:
     """CS.TP: the seller assigns the units, and charges each customer the highest point they can afford."""
-    values = np.concatenate(_preprocessed(line))
+    values = np.concatenate(_preprocessed(line, ordered))
     points = np.column_stack(
         [np.searchsorted(grid, v, side="right") - 1 for grid, v in zip(line.grid, values.T, strict=True)]
     )
     if (arcs := int((points >= 0).sum())) > MOST_ARCS:
         raise NoPlanError(f"This problem is too large for CS.TP: it has {arcs:,} possible sales. Use solve's bound.")
-    pays = np.where(points >= 0, line.ticks[np.arange(len(line.grid)), points], 0) * line.tick
+    pays = np.where(points >= 0, line.margins[np.arange(len(line.grid)), points], 0) * line.tick
     model = pyo.ConcreteModel()
     model.sells = pyo.Var([tuple(arc) for arc in np.argwhere(pays > 0).tolist()], bounds=(0, 1))
     model.revenue = pyo.Objective(expr=sum(pays[arc] * model.sells[arc] for arc in model.sells), sense=pyo.maximize)
@@ -108,13 +121,13 @@ def _transport_model(line: Line, pyo: Any) -> Any:
     return model
 
 
-def _knapsack_model(line: Line, pyo: Any, *, repaired: bool) -> Any:
+def _knapsack_model(line: Line, ordered: bool, pyo: Any, *, repaired: bool) -> Any:
     """CS.KP: a mix of price points, in order on average, whose sales fit the audience.
 
     As printed, it counts everyone who can afford a product as a sale, and so forbids prices
     at which demand exceeds capacity. The repair makes sales variables.
     """
-    buyers, prices = _buyers(line), line.ticks * line.tick
+    buyers, prices = _buyers(line, ordered), line.margins * line.tick
     units = np.minimum(buyers, line.stock[:, None])
     audiences, products = range(len(buyers)), range(len(line.grid))
     points = [(j, n) for j in products for n in range(line.sizes[j])]
@@ -129,7 +142,7 @@ def _knapsack_model(line: Line, pyo: Any, *, repaired: bool) -> Any:
     def one_price(_: Any, j: int) -> Any:
         return mean(np.ones_like(prices), j) == 1
 
-    @model.Constraint(products[1:] if line.ordered else [])
+    @model.Constraint(products[1:] if ordered else [])
     def price_order(_: Any, j: int) -> Any:
         return mean(prices, j - 1) >= mean(prices, j)
 
@@ -174,12 +187,16 @@ def upper_bound(problem: Problem, kind: str = "CS.PE") -> float:
     >>> [upper_bound(examples.five_customers(), kind) for kind in ("CS.PE", "CS.TP")]
     [280.0, 290.0]
     """
-    line = line_of(checks.instance(problem, Problem))
+    line, ordered = line_of(plain_revenue(problem, "upper_bound", ADVICE)), problem.ordered
     if checks.option(kind, "kind", KINDS) == "CS.PE":
-        return cs_pe(line) * line.tick
+        return cs_pe(line, ordered) * line.tick
     import pyomo.environ as pyo
 
-    model = _transport_model(line, pyo) if kind == "CS.TP" else _knapsack_model(line, pyo, repaired="repaired" in kind)
+    model = (
+        _transport_model(line, ordered, pyo)
+        if kind == "CS.TP"
+        else _knapsack_model(line, ordered, pyo, repaired="repaired" in kind)
+    )
     if not model.nvariables():
         return 0.0
     value = solve_model(model, Budget(None, None)).objective

@@ -1,28 +1,29 @@
 from functools import partial
 
 import numpy as np
-from hypothesis import given
+from hypothesis import assume, given
 
 from offerlab.core.compiled import stop_flag
 from offerlab.pricing.search.anneal import anneal, walk_by_replay
-from offerlab.pricing.search.line import line_of, revenue, whole_box
+from offerlab.pricing.search.line import line_of, profit_of
 from offerlab.pricing.search.sales import affordable_sales
 from offerlab.pricing.search.unlimited import index_affordable, never_sells_out, walk_incrementally
 
-from ..oracle import cases
+from ..oracle import business_cases, cases
 
 
-@given(cases())
+@given(cases() | business_cases())
 def test_walks_keep_to_allowed_lists_and_know_their_worth(case):
+    assume(case.price_lists())
     line = line_of(case.problem())
-    box = whole_box(line)
+    box = case.problem()._box
     sales = affordable_sales(line, box)
     walks = [partial(walk_by_replay, line, np.zeros((3, len(case.grids)), np.int64))]
-    if not case.ordered and never_sells_out(line, sales):
+    if not (case.ordered or case.rules) and never_sells_out(line, sales):
         walks.append(partial(walk_incrementally, line, index_affordable(line, sales), np.zeros((5, 30), np.int64)))
     for walk in walks:
-        start = revenue(line, box[1], *np.zeros_like(box))
+        start = profit_of(line, box[1])
         result = anneal(walk, box[1], start, 2.0, 2e4, np.random.default_rng(0), stop_flag())
         prices = tuple(grid[point] for grid, point in zip(case.grids, result.decision, strict=True))
         assert prices in case.price_lists()
-        assert np.isclose(result.value * line.tick, float(case.revenue(prices)))
+        assert np.isclose(result.value * line.tick, float(case.profit(prices)))

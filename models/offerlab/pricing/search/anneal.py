@@ -8,7 +8,7 @@ from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part
 from . import tuning
-from .line import Line, copy, revenue
+from .line import Line, copy, profit, push
 
 # A walk takes (points, best_points, values, draws, allowances) and returns its steps. It tries one move for
 # each row of uniform draws, and keeps it if it loses no more than the allowance. `values` is (current, best).
@@ -24,22 +24,6 @@ def nudge(point: int, size: int, draw: float) -> int:
 
 
 @kernel_part
-def _restore_order(line: Line, points: Ints, moved: int) -> bool:
-    """Push the other prices out of the way of the one that moved. False if a grid runs out."""
-    for j in range(moved - 1, -1, -1):
-        while line.grid[j, points[j]] < line.grid[j + 1, points[j + 1]]:
-            points[j] += 1
-            if points[j] == line.sizes[j]:
-                return False
-    for j in range(moved + 1, len(points)):
-        while line.grid[j, points[j]] > line.grid[j - 1, points[j - 1]]:
-            points[j] -= 1
-            if points[j] < 0:
-                return False
-    return True
-
-
-@kernel_part
 def hill_climb(line: Line, lists: Ints, value: float, quota: float, stop: Flag) -> tuple[float, int]:
     """Move one price of `lists[0]` at a time while that pays. Returns its new value and the steps taken."""
     points, trial = lists[0], lists[1]
@@ -48,9 +32,9 @@ def hill_climb(line: Line, lists: Ints, value: float, quota: float, stop: Flag) 
         j = move // 2 % len(points)
         copy(points, trial)
         trial[j] += 1 if move % 2 else -1
-        tried = -1.0
-        if 0 <= trial[j] < line.sizes[j] and (not line.ordered or _restore_order(line, trial, j)):
-            tried = revenue(line, trial, lists[2], lists[3])
+        tried = -np.inf
+        if 0 <= trial[j] < line.sizes[j] and push(line, trial, trial[j] > points[j]):
+            tried = profit(line, trial, lists[2], lists[3])
             steps += 2 * line.values.size
         if tried > value:
             value, failures = tried, 0
@@ -74,28 +58,29 @@ def walk_by_replay(
 ) -> int:
     """A `Walk` for any line. A move changes one price, two, or a run of neighbours, and replays the sale."""
     trial, products, steps = scratch[0], len(points), 0
+    chained = 2 * len(line.links.below) >= products  # Rules tie most prices together, so a long jump seldom fits.
     for move in range(len(draws)):
         kind, j, other = draws[move, 0], int(draws[move, 1] * products), int(draws[move, 2] * products)
         copy(points, trial)
         trial[j] = nudge(points[j], line.sizes[j], draws[move, 3])
-        if line.ordered and kind < 0.3:
+        if chained and kind < 0.3:
             for k in range(min(j, other), max(j, other) + 1):
                 trial[k] = min(max(points[k] + (1 if kind < 0.15 else -1), 0), line.sizes[k] - 1)
-        elif not line.ordered and kind < 0.2:
+        elif not chained and kind < 0.2:
             trial[j] = int(draws[move, 3] * line.sizes[j])
-        elif not line.ordered and kind < 0.3:
+        elif not chained and kind < 0.3:
             trial[j], trial[other] = int(draws[move, 3] * line.sizes[j]), line.sizes[other] - 1
         elif kind < 0.5:
             trial[other] = nudge(points[other], line.sizes[other], kind * 1000 % 1)
         steps += 10 * products
-        if line.ordered and not _restore_order(line, trial, j):
+        if not push(line, trial, trial[j] > points[j]):
             continue
-        value = revenue(line, trial, scratch[1], scratch[2])
+        value = profit(line, trial, scratch[1], scratch[2])
         steps += 2 * line.values.size
         if value >= values[0] - allowances[move]:
             copy(trial, points)
             values[0] = value
-            if not line.ordered and len(line.starts) == 2:
+            if not len(line.links.below) and len(line.starts) == 2:
                 _withdraw_idle(line, points, scratch[2])
             if value > values[1]:
                 copy(points, best_points)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.checks import Ints
 from ...core.shoppers import preference_ranks
-from ..milp import count_options, objective_unit
+from ..milp import count_options
 from ..problem import Problem
 from . import tuning
 from .line import Line, line_of
@@ -20,25 +20,27 @@ from .line import Line, line_of
 
 def suits(line: Line) -> bool:
     """Whether this MILP is likely to close the gap sooner than the boxes."""
-    return not line.ordered and len(line.values) <= len(line.sizes) and count_options(line) <= tuning.MOST_OPTIONS
+    return (
+        not len(line.links.below) and len(line.values) <= len(line.sizes) and count_options(line) <= tuning.MOST_OPTIONS
+    )
 
 
 def build_model(problem: Problem) -> Any:
-    """The Pyomo model, with its objective in `objective_unit`s."""
+    """The Pyomo model, indexed by position, for a problem without rules."""
     import pyomo.environ as pyo
 
     line, ranks = line_of(problem), preference_ranks(problem._market)
     products, stock = range(len(line.sizes)), line.stock.tolist()
     options = [tuple(option) for option in np.argwhere(ranks).tolist()]
-    prices = (line.ticks / objective_unit(line)).tolist()
+    margins, weights = (line.margins * line.tick).tolist(), line.weights.tolist()
 
     model = pyo.ConcreteModel()
     model.priced = pyo.Var([(j, n) for j in products for n in range(line.sizes[j])], within=pyo.Binary)
     model.buys = pyo.Var(options, within=pyo.Binary)
     model.buys_this_or_better = pyo.Var(options, bounds=(0, 1))
     model.sold_out = pyo.Var(range(len(ranks)), products, within=pyo.Binary)
-    model.revenue = pyo.Objective(
-        expr=sum(prices[j][n] * model.buys[i, j, n] for i, j, n in options), sense=pyo.maximize
+    model.profit = pyo.Objective(
+        expr=sum(weights[i] * margins[j][n] * model.buys[i, j, n] for i, j, n in options), sense=pyo.maximize
     )
 
     @model.Constraint(products)
@@ -66,6 +68,11 @@ def build_model(problem: Problem) -> Any:
         for j in products:
             _limit_stock(model, j, stock[j], ranks[first:last, j], first)
     return model
+
+
+def chosen_points(model: Any, line: Line) -> Ints:
+    """The price points of a solved model."""
+    return np.array([np.argmax([model.priced[j, n].value for n in range(size)]) for j, size in enumerate(line.sizes)])
 
 
 def _limit_stock(model: Any, j: int, stock: int, ranks: Ints, first: int) -> None:

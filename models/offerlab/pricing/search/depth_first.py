@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
+from ...core.links import obeys, propagate
 from . import tuning
 from .anneal import hill_climb
-from .lagrangian import ROUNDING, Relaxation, best_list, net_takings, new_relaxation, subgradient_step
-from .line import Line, apply_order, copy, revenue
+from .lagrangian import Relaxation, lagrangian_bound, new_relaxation, subgradient_step
+from .line import Line, copy, profit, push, to_beat, whole_ticks
 from .sales import Counts, Sales, new_counts, reduce_sales
 
 
@@ -28,20 +29,14 @@ class Stack(NamedTuple):
     low: Ints
     high: Ints
     bound: Floats
-    sold: Ints
+    sold: Floats
     first_row: Ints
     last_row: Ints
     sales: Sales
 
 
 @kernel_part
-def _needed(incumbent: float) -> float:
-    """The least bound that leaves room for a better plan: one more tick, less any rounding."""
-    return (incumbent + 1) * (1 - ROUNDING)
-
-
-@kernel_part
-def _trim(low: Ints, high: Ints, bounds: Floats, needed: float) -> float:
+def trim(low: Ints, high: Ints, bounds: Floats, needed: float) -> float:
     """Drop the end points whose bound is too low, and return the share that went."""
     before = after = 0
     for j in range(len(low)):
@@ -55,22 +50,42 @@ def _trim(low: Ints, high: Ints, bounds: Floats, needed: float) -> float:
 
 
 @kernel_part
-def _product_to_split(line: Line, low: Ints, high: Ints, open_sales: Ints) -> int:
-    """The product whose split removes the most doubt from both parts, or -1 if none matters.
+def _doubt_removed(line: Line, corner: Ints, j: int, point: int, open_sales: Ints, trial: Ints) -> float:
+    """Price range times open sales, for all that moves when one price of the box's corner goes to `point`."""
+    if not len(line.links.below):
+        return open_sales[j] * abs(line.margins[j, point] - line.margins[j, corner[j]])
+    copy(corner, trial)
+    trial[j], doubt = point, 0.0
+    push(line, trial, point > corner[j])
+    for k in range(len(corner)):
+        doubt += open_sales[k] * abs(line.margins[k, trial[k]] - line.margins[k, corner[k]])
+    return doubt
 
-    Doubt is price range times open sales. Under a price order, a split narrows the neighbours too.
-    """
-    ticks, chosen, most = line.ticks, -1, 0.0
+
+@kernel_part
+def _product_to_split(line: Line, low: Ints, high: Ints, open_sales: Ints, trial: Ints) -> int:
+    """The product whose split removes the most doubt from both parts, or -1 if none matters."""
+    chosen, most = -1, 0.0
     for j in range(len(low)):
         if low[j] < high[j] and open_sales[j] > 0:
-            middle, raised, lowered = (low[j] + high[j]) // 2, 0.0, 0.0
-            for k in range(0 if line.ordered else j, j + 1):
-                raised += open_sales[k] * max(0.0, ticks[j, middle + 1] - ticks[k, low[k]])
-            for k in range(j, len(low) if line.ordered else j + 1):
-                lowered += open_sales[k] * max(0.0, ticks[k, high[k]] - ticks[j, middle])
-            if raised * lowered > most:
+            middle = (low[j] + high[j]) // 2
+            raised = _doubt_removed(line, low, j, middle + 1, open_sales, trial)
+            lowered = _doubt_removed(line, high, j, middle, open_sales, trial)
+            if chosen < 0 or raised * lowered > most:
                 chosen, most = j, raised * lowered
     return chosen
+
+
+@kernel_part
+def product_in_conflict(line: Line, low: Ints, high: Ints, points: Ints) -> int:
+    """A product whose split helps to enforce a rule that the price list breaks, or -1."""
+    links = line.links
+    for k in range(len(links.below)):
+        below, above = links.below[k], links.above[k]
+        wider = below if high[below] - low[below] > high[above] - low[above] else above
+        if points[below] > links.highest[k, points[above]] and low[wider] < high[wider]:
+            return wider
+    return -1
 
 
 @kernel_part
@@ -79,14 +94,15 @@ def _split(line: Line, stack: Stack, depth: int, product: int, relaxation: Relax
     copy(stack.low[depth], stack.low[depth + 1])
     copy(stack.high[depth], stack.high[depth + 1])
     for audience in range(stack.sold.shape[1]):
-        copy(stack.sold[depth, audience], stack.sold[depth + 1, audience])
+        for j in range(stack.sold.shape[2]):
+            stack.sold[depth + 1, audience, j] = stack.sold[depth, audience, j]
     stack.bound[depth + 1] = stack.bound[depth]
     cut = stack.low[depth, product] + int((stack.high[depth, product] - stack.low[depth, product]) * tuning.CUT_AT)
     cheaper, dearer = (depth + 1, depth) if relaxation.points[product] <= cut else (depth, depth + 1)
     stack.high[cheaper, product], stack.low[dearer, product] = cut, cut + 1
     for part in range(depth, depth + 2):
-        most = -1.0
-        if apply_order(line, stack.low[part], stack.high[part]):
+        most = -np.inf
+        if propagate(line.links, stack.low[part], stack.high[part]):
             for point in range(stack.low[part, product], stack.high[part, product] + 1):
                 most = max(most, relaxation.bounds[product, point])
         stack.bound[part] = min(stack.bound[part], most)
@@ -117,31 +133,34 @@ def _depth_first(
             break  # Out of room: the caller takes the boxes and starts each afresh.
         low, high, sold = stack.low[depth], stack.high[depth], stack.sold[depth]
         trimmed = 0.0
-        if stack.bound[depth] >= _needed(incumbent):
+        if stack.bound[depth] >= to_beat(incumbent):
             steps += tuning.STEPS_A_ROW * len(source)
             rows = reduce_sales(line, low, high, source, stack.sales[first:], sold, counts)
             source = stack.sales[first : first + rows]
             updates += tuning.SUBGRADIENT_STEPS * step_size * (boxes > 0)
             previous = np.inf
             while True:
-                bound = best_list(
-                    line, low, high, relaxation, net_takings(line, low, high, source, sold, counts, relaxation)
-                )
+                bound = lagrangian_bound(line, low, high, source, sold, counts, relaxation)
                 steps += tuning.STEPS_A_ROW * (rows + 3 * len(low))
                 # With no sale in doubt, the bound is what its own price list earns.
-                if bound >= _needed(incumbent) and (
-                    rows == 0 or (boxes % tuning.REPLAY_EVERY == 0 and previous == np.inf)
-                ):
-                    value = revenue(line, relaxation.points, found[1], found[2])
+                solved = rows == 0 and obeys(line.links, relaxation.points)
+                due = boxes % tuning.REPLAY_EVERY == 0 and previous == np.inf
+                if bound >= to_beat(incumbent) and (solved or due):
+                    copy(relaxation.points, found[1])
+                    push(line, found[1], np.bool_(False))  # It cannot fail, since the bottom corner obeys the rules.
+                    value = profit(line, found[1], found[2], found[3])
                     steps += 2 * line.values.size
                     if value > incumbent:
-                        copy(relaxation.points, found[0])
+                        copy(found[1], found[0])
                         incumbent, climbed = hill_climb(line, found, value, quota / 2, stop)
                         steps += climbed
-                stack.bound[depth] = min(stack.bound[depth], bound) if rows else -1.0
-                if stack.bound[depth] < _needed(incumbent):
+                stack.bound[depth] = -np.inf if solved else min(stack.bound[depth], bound)
+                if stack.bound[depth] < to_beat(incumbent):
                     break
-                trimmed += _trim(low, high, relaxation.bounds, _needed(incumbent))
+                trimmed += trim(low, high, relaxation.bounds, to_beat(incumbent))
+                if not propagate(line.links, low, high):
+                    stack.bound[depth] = -np.inf
+                    break
                 if previous < np.inf:
                     step_size = min(step_size * 1.2, 1.5) if bound < previous else max(step_size * 0.5, 0.02)
                 previous = bound
@@ -153,13 +172,15 @@ def _depth_first(
             updates -= int(updates)
             boxes += 1
 
-        if stack.bound[depth] < _needed(incumbent):
+        if stack.bound[depth] < to_beat(incumbent):
             depth -= 1
             if depth >= 0:  # Its sibling is done with these rows, so the box may reduce them in place.
                 first = stack.first_row[depth]
                 source = stack.sales[first : stack.last_row[depth]]
             continue
-        product = _product_to_split(line, low, high, counts.open_sales)
+        product = _product_to_split(line, low, high, counts.open_sales, found[1])
+        if not len(source):
+            product = product_in_conflict(line, low, high, relaxation.points)
         if product >= 0 and trimmed <= tuning.REDUCE_AGAIN:
             _split(line, stack, depth, product, relaxation)
             stack.first_row[depth], stack.last_row[depth] = first, first + len(source)
@@ -186,7 +207,7 @@ def explore(
         low=np.empty((depth, products), np.int64),
         high=np.empty((depth, products), np.int64),
         bound=np.full(depth, float(bound)),
-        sold=np.zeros((depth, audiences, products), np.int64),
+        sold=np.zeros((depth, audiences, products)),
         first_row=np.zeros(depth, np.int64),
         last_row=np.zeros(depth, np.int64),
         sales=np.empty((min(depth * len(sales), 2 * len(sales) + tuning.SPARE_ROWS), sales.shape[1]), np.int32),
@@ -206,6 +227,6 @@ def explore(
         stop,
     )
     multipliers = relaxation.multipliers.astype(np.float32)
-    bounds = np.floor(stack.bound[:left] / (1 - ROUNDING)).tolist()
+    bounds = [whole_ticks(bound) for bound in stack.bound[:left].tolist()]
     boxes = [(bounds[k], Box(np.array([stack.low[k], stack.high[k]]), multipliers)) for k in range(left)]
     return Explored(steps, value, found[0] if value > incumbent else None, boxes)

@@ -11,13 +11,13 @@ from ...core.compiled import Flag, in_threads
 from ...core.limits import Budget
 from ...core.solver import solve_model
 from ...plan import relative_gap
-from ..milp import bound_in_ticks, chosen_points
+from ..milp import bound_in_ticks, objective_unit
 from ..problem import Problem
 from . import compact, tuning
 from .anneal import Walk, anneal, walk_by_replay
 from .depth_first import Box, explore
 from .lagrangian import root_bound
-from .line import Line, line_of, revenue, whole_box
+from .line import Line, line_of, profit_of
 from .sales import Sales, affordable_sales
 from .unlimited import index_affordable, never_sells_out, walk_incrementally
 
@@ -27,7 +27,9 @@ class _Annealer:
 
     def __init__(self, line: Line, sales: Sales, seed: int) -> None:
         self._line, self._seed, self._rounds = line, seed, count()
-        independent = not line.ordered and len(sales) <= tuning.MOST_INDEXED_SALES and never_sells_out(line, sales)
+        independent = (
+            not len(line.links.below) and len(sales) <= tuning.MOST_INDEXED_SALES and never_sells_out(line, sales)
+        )
         self._affordable = index_affordable(line, sales) if independent else None
         self.shortest = tuning.FEWEST_MOVES * (
             6 * len(sales) if independent else 2 * line.values.size * len(line.sizes)
@@ -46,7 +48,7 @@ class _Annealer:
             next(self._rounds),
         )
         start, value = search.decision, search.value
-        per_customer = max(value, search.bound / 2) / len(self._line.values)
+        per_customer = max(abs(value), abs(search.bound) / 2) / len(self._line.values)
 
         def task(lane: int, stop: Flag) -> Explored[Box, Ints]:
             random = np.random.default_rng([self._seed, turn, lane])
@@ -63,19 +65,19 @@ class _Annealer:
 def _hand_to_milp(problem: Problem, search: BoxSearch[Box, Ints], budget: Budget) -> tuple[Ints, float]:
     """Spend the rest of the budget on the compact MILP, and keep the better plan and the better bound."""
     line, model = line_of(problem), compact.build_model(problem)
-    answer = solve_model(model, budget, steps_a_node=tuning.STEPS_A_NODE)
+    answer = solve_model(model, budget, steps_a_node=tuning.STEPS_A_NODE, unit=objective_unit(line))
     if answer.objective is not None:
-        points = chosen_points(model, line)
-        search.offer(revenue(line, points, *np.zeros((2, len(points)), np.int64)), points)
+        points = compact.chosen_points(model, line)
+        search.offer(profit_of(line, points), points)
     return search.decision, min(search.bound, bound_in_ticks(answer, line))
 
 
 def search_boxes(problem: Problem, budget: Budget) -> tuple[Ints, float]:
     """The best points found, and a bound in ticks."""
     line = line_of(problem)
-    box, customers = whole_box(line), len(line.values)
+    box, customers = problem._box, len(line.values)
     sales = affordable_sales(line, box)
-    value = revenue(line, box[1], *np.zeros_like(box))
+    value = profit_of(line, box[1])
     branched = annealed = 0.0
 
     def job(box: Box, bound: float, best: float, quota: float, stop: Flag) -> Explored[Box, Ints]:
@@ -83,8 +85,9 @@ def search_boxes(problem: Problem, budget: Budget) -> tuple[Ints, float]:
         return explore(line, sales, box, bound, best, quota, stop, use_multipliers=use_multipliers)
 
     search = BoxSearch(job, value, box[1], slack=0.5)
-    dearest = line.ticks[np.arange(len(line.sizes)), box[1]]
-    full_house = min(float(dearest @ line.stock) * (len(line.starts) - 1), dearest.max() * customers)
+    dearest = line.margins[np.arange(len(line.sizes)), box[1]].clip(0)
+    all_stock = float(dearest @ line.stock) * line.heaviest * (len(line.starts) - 1)
+    full_house = min(all_stock, dearest.max() * line.weights.sum())
     search.add(full_house, Box(box, np.zeros(customers, np.float32)))
 
     shortest = max(tuning.FIRST_QUOTA, tuning.FEWEST_PASSES * tuning.STEPS_A_ROW * len(sales))

@@ -6,15 +6,20 @@ import numpy as np
 
 from ...core.checks import Floats, Ints
 from ...core.compiled import kernel_in_place, kernel_part
+from ...core.links import Links
 from ...core.money import MILLION
 from ...core.shoppers import NOTHING, choose
 from ..problem import Problem
+from .forest import spanning_forest
+
+ROUNDING = 1e-12  # The most by which a sum of floats may fall short, as a share of it.
+FINE = 2.0**22  # Weights with no common unit count in so many parts of the smallest: well inside a proof's tolerance.
 
 
 class Line(NamedTuple):
-    """The market's arrays, each product's `stock`, and the price points counted in ticks.
+    """The market's arrays, each product's `stock`, the rules, and money counted in ticks.
 
-    A tick is the largest amount that divides every price point. Revenue is then a whole number
+    A tick is the largest amount that divides what any sale earns. Profit is then a whole number
     of ticks, so a bound less than one tick above a plan proves it.
     """
 
@@ -22,59 +27,79 @@ class Line(NamedTuple):
     starts: Ints
     grid: Ints
     sizes: Ints
-    stock: Ints
-    ticks: Floats
-    tick: float  # What one tick adds to the mean revenue.
-    ordered: bool
+    stock: Ints  # in rows of `values`; with weights it never runs out
+    margins: Floats  # by product and point: rising, perhaps negative, and 0 for a competitor
+    weights: Floats  # by customer: a sale earns the weight times the margin, in ticks
+    heaviest: float  # the largest weight, so that stock times this is a limit on weighted sales
+    tick: float  # what one tick adds to the mean profit
+    links: Links
+    forest: Ints
+
+
+def _weight_unit(weights: Floats) -> float:
+    smallest = max(weights[weights > 0].min(), 1e-9 * weights.max())
+    for unit in (smallest, 1.0):
+        if not (weights / unit % 1).any():
+            return float(unit)
+    return float(smallest / FINE)
 
 
 def line_of(problem: Problem) -> Line:
     """The arrays of a problem."""
-    market = problem._market
-    tick = int(np.gcd.reduce(market.grid, axis=None)) or 1
-    arrays = (market.values, market.starts, market.grid, market.sizes, problem._stock, market.grid / tick)
-    return Line(*arrays, tick / (MILLION * market.audiences), problem.ordered)
+    market, links = problem._market, problem._rules.links
+    margins = (market.grid - problem._costs[:, None]) * problem._ours[:, None]
+    divisor = int(np.gcd.reduce(margins, axis=None)) or 1
+    unit = 1.0 if problem._weights is None else _weight_unit(problem._weights)
+    weights = np.ones(len(market.values)) if problem._weights is None else problem._weights / unit
+    return Line(
+        values=market.values,
+        starts=market.starts,
+        grid=market.grid,
+        sizes=market.sizes,
+        stock=problem._stock,
+        margins=margins / divisor,
+        weights=weights,
+        heaviest=float(weights.max()),
+        tick=divisor * unit / (MILLION * market.audiences),
+        links=links,
+        forest=spanning_forest(links, problem._box),
+    )
 
 
-def whole_box(line: Line) -> Ints:
-    """The lowest (row 0) and highest (row 1) point that each product has in any allowed price list."""
-    box = np.array([np.zeros_like(line.sizes), line.sizes - 1])
-    apply_order(line, box[0], box[1])
-    return box
+def whole_ticks(bound: float) -> float:
+    """A bound rounded down, after allowing for the rounding in its sums."""
+    return float(np.floor(bound / (1 - ROUNDING) if bound > 0 else bound * (1 - ROUNDING)))
 
 
-def count_price_lists(line: Line, costs: Ints | None = None, limit: int = 1) -> float:
-    """How many price lists the problem allows; with `costs` by product and point, how many total under `limit`."""
-    ways, before = np.eye(1, limit), line.grid[0, -1:]  # By the last product's point, and by cost so far.
-    with np.errstate(over="ignore"):
-        for j, size in enumerate(line.sizes):
-            from_here_up = np.vstack([ways[::-1].cumsum(axis=0)[::-1], np.zeros(limit)])
-            ways = from_here_up[np.searchsorted(before, line.grid[j, :size]) * line.ordered]
-            if costs is not None:
-                earlier = np.arange(limit) - costs[j, :size, None]
-                ways = np.where(earlier >= 0, np.take_along_axis(ways, earlier, axis=1), 0)
-            before = line.grid[j, :size]
-        return float(ways.sum())
+@kernel_part
+def to_beat(incumbent: float) -> float:
+    """The least bound that leaves room for a better plan: one more tick, less any rounding."""
+    return incumbent + 1 - ROUNDING * abs(incumbent + 1)
 
 
-@kernel_in_place
-def apply_order(line: Line, low: Ints, high: Ints) -> bool:
-    """Drop the points that no ordered price list in the box uses. False if no list is left."""
-    if line.ordered:
-        for j in range(1, len(low)):
-            while high[j] >= low[j] and line.grid[j, high[j]] > line.grid[j - 1, high[j - 1]]:
-                high[j] -= 1
-            if high[j] < low[j]:
-                return False
-        for j in range(len(low) - 2, -1, -1):
-            while line.grid[j, low[j]] < line.grid[j + 1, low[j + 1]]:
-                low[j] += 1
+@kernel_part
+def push(line: Line, points: Ints, upward: bool) -> bool:
+    """Raise prices, or else lower them, just enough to obey the rules. False if a grid runs out."""
+    links, moved = line.links, True
+    while moved:
+        moved = False
+        for turn in range(len(links.below)):
+            k = len(links.below) - 1 - turn if upward else turn
+            below, above = links.below[k], links.above[k]
+            if points[below] > links.highest[k, points[above]]:
+                if upward:
+                    points[above] = links.lowest[k, points[below]]
+                else:
+                    points[below] = links.highest[k, points[above]]
+                if points[below] < 0 or points[above] == line.sizes[above]:
+                    return False
+                moved = True
     return True
 
 
 @kernel_in_place
-def revenue(line: Line, points: Ints, prices: Ints, left: Ints) -> float:
-    """The ticks that a price list takes from all the audiences. `prices` and `left` are scratch."""
+def profit(line: Line, points: Ints, prices: Ints, left: Ints) -> float:
+    """The ticks that a price list earns from all the audiences. `prices` and `left` are scratch."""
     total = 0.0
     for audience in range(len(line.starts) - 1):
         for j in range(len(points)):
@@ -83,9 +108,13 @@ def revenue(line: Line, points: Ints, prices: Ints, left: Ints) -> float:
             choice = choose(line.values, customer, prices, left)
             if choice != NOTHING:
                 left[choice] -= 1
-        for j in range(len(points)):
-            total += line.ticks[j, points[j]] * (line.stock[j] - left[j])
+                total += line.weights[customer] * line.margins[choice, points[choice]]
     return total
+
+
+def profit_of(line: Line, points: Ints) -> float:
+    """`profit`, for a caller without scratch."""
+    return profit(line, points, *np.zeros((2, len(points)), np.int64))
 
 
 @kernel_part

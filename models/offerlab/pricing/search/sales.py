@@ -6,12 +6,12 @@ rows only narrow or vanish, and a customer whose choice is settled leaves the li
 box deep in the search costs a pass over the undecided customers alone.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.checks import Ints
+from ...core.checks import Floats, Ints
 from ...core.compiled import kernel_in_place, kernel_part, plain
 from .line import Line
 
@@ -31,13 +31,15 @@ class Counts(NamedTuple):
     floor: Ints  # by product: at any lower point it has surely sold out
     askers: Ints  # by product: undecided customers who surely ask for it at its floor
     askers_up_to: Ints  # by product and point: those for whom that is the highest such point
+    settled_weight: Floats  # by product: the customers whom the settled sales stand for
 
 
 def new_counts(line: Line) -> Counts:
     """Scratch for `reduce_sales`."""
     products = len(line.sizes)
     shapes = (len(line.values) + 1, len(line.starts), *[products] * 5, line.grid.shape)
-    return Counts(*(np.zeros(shape, np.int64) for shape in shapes))
+    arrays: list[Any] = [*(np.zeros(shape, np.int64) for shape in shapes), np.zeros(products)]
+    return Counts(*arrays)
 
 
 @kernel_in_place
@@ -72,7 +74,7 @@ def _write(sales: Sales, row: int, customer: int, product: int, bottom: int, top
 
 
 @kernel_in_place
-def reduce_sales(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: Ints, counts: Counts) -> int:
+def reduce_sales(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: Floats, counts: Counts) -> int:
     """Copy the sales still possible in the box from `source` to `sales`, which may be the same rows.
 
     Settled sales are added to `sold`, by audience and product. Returns the rows written.
@@ -92,6 +94,7 @@ def reduce_sales(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales,
         counts.first_customer[audience] = undecided
         for j in range(len(low)):
             settled[j], possible[j], askers[j], floor[j] = 0, 0, 0, low[j]
+            counts.settled_weight[j] = 0.0
             for point in range(low[j], high[j] + 1):
                 counts.askers_up_to[j, point] = 0
         while read < len(source) and source[read, CUSTOMER] < line.starts[audience + 1]:
@@ -135,6 +138,7 @@ def reduce_sales(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales,
             j, top = plain(sales[favourite, PRODUCT]), plain(sales[favourite, TOP])
             if written == first + 1 and top == high[j]:
                 settled[j] += 1
+                counts.settled_weight[j] += line.weights[customer]
                 written = first
                 continue
             ceiling = values[customer, j] - next_hope - (favourite > runner_up)
@@ -148,7 +152,7 @@ def reduce_sales(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales,
             counts.first_row[undecided] = first
             undecided += 1
         for j in range(len(low)):
-            sold[audience, j] = min(sold[audience, j] + settled[j], line.stock[j])
+            sold[audience, j] = min(sold[audience, j] + counts.settled_weight[j], line.stock[j] * line.heaviest)
             counts.open_sales[j] += possible[j]
     counts.first_row[undecided] = written
     counts.first_customer[len(line.starts) - 1] = undecided

@@ -106,8 +106,9 @@ def walk_incrementally(
                 if point > old_point or (before != j and offered == surplus[customer]):
                     after = _favourite(line, affordable, prices, customer)[0]
                     steps += 2 * (affordable.first_option[customer + 1] - affordable.first_option[customer])
-                gain -= 0.0 if before == NOTHING else line.ticks[before, points[before]]
-                gain += 0.0 if after == NOTHING else line.ticks[after, point if after == j else points[after]]
+                lost = 0.0 if before == NOTHING else line.margins[before, points[before]]
+                won = 0.0 if after == NOTHING else line.margins[after, point if after == j else points[after]]
+                gain += line.weights[customer] * (won - lost)
                 movers[moved], new_choice[moved] = customer, after
                 moved += 1
         if gain < -allowances[move]:
