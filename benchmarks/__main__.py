@@ -17,7 +17,7 @@ from offerlab.core import settings
 
 from .harness import Suite
 
-SUITES = ("pricing", "joint", "assortment", "demand", "files")
+SUITES = ("pricing", "joint", "assortment", "demand", "files", "till")
 PACKAGES = ("highspy", "numba", "numpy", "pandas", "pyomo", "pyscipopt")
 
 
