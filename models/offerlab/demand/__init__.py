@@ -3,6 +3,7 @@
 from .best import best_assortment
 from .estimation.purchases import fit_logit
 from .estimation.stock_outs import fit_substitution
+from .estimation.wide import choices_from_wide
 from .exogenous import effective_demand, substitution_matrix
 from .fits import LogitFit, SubstitutionFit
 from .locational import Locational
@@ -19,6 +20,7 @@ __all__ = [
     "SubstitutionFit",
     "best_assortment",
     "best_prices",
+    "choices_from_wide",
     "draw_scenarios",
     "effective_demand",
     "fit_logit",

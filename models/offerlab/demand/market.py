@@ -88,7 +88,7 @@ class Market(Record):
     ) -> None:
         free = Logit(utilities, no_purchase_utility=no_purchase_utility, shares=shares)
         slopes = per_segment(price_sensitivity, free.shares.index, "price_sensitivity", SLOPE)
-        if (slopes < 0).all():
+        if (slopes < 0).all() and not cautions:  # A fit has said so itself.
             warnings.warn(
                 "price_sensitivity is negative, so every shopper prefers a higher price. "
                 "If you gave the price coefficient, change its sign.",

@@ -84,7 +84,7 @@ def test_a_strong_effect_is_not_taken_for_separation():
         (lambda t: t.assign(z=0, chosen=2 * t["chosen"]), "column 'chosen', is 2"),
         (lambda t: t.assign(z=t["x"].drop(5)), "row 5, column 'z', is empty"),
         (lambda t: t.assign(z=0, trip=t["trip"].drop(5)), "row 5, column 'trip', is empty"),
-        (lambda t: t.assign(z="red"), "get_dummies"),
+        (lambda t: t.assign(z="red"), "'z' has one level"),
         (lambda t: t.assign(Z=0), "Did you mean 'Z'"),
         (lambda t: t.assign(z=0).iloc[:0], "table is empty"),
     ],

@@ -1,159 +1,176 @@
-"""Fits a logit to purchases, by Newton's method on the log-likelihood."""
+"""Fits a logit to purchases or to a conjoint study, by maximum likelihood."""
 
+import warnings
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...core import checks
-from ...core.checks import Floats, Ints
+from ...core.checks import Floats
 from ...errors import InputError
 from ..fits import LogitFit
+from ..logit import SEED
+from . import choice_cautions as cautions
+from .choice_cautions import Caution
+from .choice_table import Choices, Layout, Ranges, check_table, weighed_rows
+from .identification import checked_units
+from .likelihood import Panel
+from .segments import RIDGE, SAME_PEAK, one_segment, several_segments
 
-FLAG = checks.Rule(0, 1, whole=True)
-COLLINEAR = 1e-7  # Nearer than this to dependent columns, the curvature has no correct digits.
-ROWS_A_ROUND = 200
-NEWTON_STEPS = 200
+HELD_BY_RIDGE = 1e-3  # A coefficient runs away if this much of its precision comes from the penalty, not the data.
 
 
 @dataclass(frozen=True)
-class _Choices:
-    """Each option's features less those of the option chosen, one situation after another."""
+class _Estimate:
+    """A fit in scaled units. `covariance` is of the coefficients, one segment after another."""
 
-    differences: Floats
-    starts: Ints
-    sizes: Ints
-
-    def chances(self, coefficients: Floats) -> tuple[float, Floats]:
-        """The log-likelihood, and each option's probability."""
-        utilities = self.differences @ coefficients
-        best = np.maximum.reduceat(utilities, self.starts)
-        weights = np.exp(utilities - best.repeat(self.sizes))
-        totals = np.add.reduceat(weights, self.starts)
-        return -float((best + np.log(totals)).sum()), weights / totals.repeat(self.sizes)
-
-    def slope_and_curvature(self, chances: Floats) -> tuple[Floats, Floats]:
-        """The gradient of the log-likelihood, and its Hessian with the sign changed."""
-        weighted = self.differences * chances[:, None]
-        means = np.add.reduceat(weighted, self.starts)
-        return -means.sum(axis=0), weighted.T @ self.differences - means.T @ means
+    coefficients: Floats
+    covariance: Floats
+    log_likelihood: float
+    shares: Floats
+    share_errors: Floats
+    memberships: Floats
+    starts: tuple[int, int] = (1, 1)
+    cautions: list[Caution] = field(default_factory=list)
 
 
-def _numbers(table: pd.DataFrame, name: Hashable, rule: checks.Rule) -> Floats:
-    values = table[name]
-    kind = pd.api.types.infer_dtype(values)
-    if kind == "boolean":
-        values = values.astype("Float64")
-    elif kind in ("string", "categorical"):
-        fix = "Use True or 1 on the row chosen" if rule is FLAG else "Use numbers, or pandas.get_dummies for labels"
-        raise InputError(
-            f"table, column {checks.shown(name)}, holds labels such as {checks.shown(values.iat[0])}. {fix}."
-        )
-    return checks.cells(values.to_frame(), "table", rule).to_numpy()[:, 0]
+@dataclass(frozen=True)
+class _Sample:
+    """What the weights say about the amount of evidence.
 
-
-def _read(table: pd.DataFrame, situation: Hashable, chosen: Hashable, features: pd.Index) -> _Choices:
-    checks.unique(table.columns, "table", "column")
-    for argument, name in (("situation", situation), ("chosen", chosen), *(("features", name) for name in features)):
-        if not isinstance(name, Hashable) or name not in table.columns:
-            raise InputError(
-                f"{argument} names {checks.shown(name)}, which is not a column of table."
-                f"{checks.suggestion(name, table.columns)} Use one of {checks.listed(table.columns)}."
-            )
-    if table.empty or features.empty:
-        raise InputError(
-            f"{'table' if table.empty else 'features'} is empty. Give at least one choice and one feature."
-        )
-    codes, labels = pd.factorize(table[situation])
-    if (codes < 0).any():
-        row = checks.shown(table.index[codes.argmin()])
-        raise InputError(f"table, row {row}, column {checks.shown(situation)}, is empty. Name its situation.")
-    picked = _numbers(table, chosen, FLAG)
-    counts = np.bincount(codes, picked)
-    for faulty, fault, fix in (
-        (counts == 0, "no choice", "Mark one row. If the shopper bought nothing, add a row for that and mark it."),
-        (counts > 1, "more than one choice", "Give each purchase its own situation, with one row marked."),
-    ):
-        if faulty.any():
-            raise InputError(f"table has {fault} in situation {checks.listed(labels[faulty])}. {fix}")
-    order = np.argsort(codes, kind="stable")
-    values = np.column_stack([_numbers(table, name, checks.Rule(-1e100, 1e100))[order] for name in features])
-    sizes = np.bincount(codes)
-    values -= values[picked[order] == 1].repeat(sizes, axis=0)
-    return _Choices(values, sizes.cumsum() - sizes, sizes)
-
-
-def _check_independent(differences: Floats, features: pd.Index) -> None:
-    _, strengths, directions = np.linalg.svd(np.linalg.qr(differences, mode="r"))
-    if len(strengths) < len(features) or strengths[-1] < COLLINEAR * strengths[0]:
-        raise InputError(
-            f"The features {checks.listed(features[np.abs(directions[-1]) > 1e-4])} are collinear: within a "
-            "situation, one follows from the others. Drop one. Among brand columns, leave one out as the base."
-        )
-
-
-def _separating(differences: Floats) -> Floats | None:
-    """Coefficients under which no option beats the one chosen and some lose to it, if there are any.
-
-    Along them the likelihood rises for ever. They solve a linear program with a constraint a row,
-    of which only those found broken are ever written down.
+    Whole weights count people. Others only share out the people who were observed, so their scale is void.
     """
-    from scipy.optimize import linprog
 
-    alone = (differences.max(axis=0) <= 0) | (differences.min(axis=0) >= 0)
-    if alone.any():
-        return alone * 1.0
-    rows = differences[differences.any(axis=1)]
-    rows /= np.abs(rows).max(axis=1, keepdims=True)
-    total, written = rows.sum(axis=0), np.zeros(len(rows), dtype=bool)
-    while True:
-        direction = linprog(total, A_ub=rows[written], b_ub=np.zeros(written.sum()), bounds=(-1, 1)).x
-        leads = rows @ direction
-        broken = np.flatnonzero((leads > 1e-9) & ~written)
-        if not len(broken):
-            return direction if leads.min() < -1e-6 else None
-        worst = np.argpartition(-leads[broken], min(ROWS_A_ROUND, len(broken) - 1))[:ROWS_A_ROUND]
-        written[broken[worst]] = True
+    weights: Floats  # One a person, scaled to a mean of 1; all 1 if someone's situations differ in weight.
+    mean: float
+    counted: bool
+
+    @property
+    def copies(self) -> float:
+        """How many people a scaled weight of 1 stands for."""
+        return self.mean if self.counted else 1.0
+
+    def sandwich(self, inverse: Floats, scores: Floats) -> Floats:
+        """The covariance that holds whatever ties together a person's choices."""
+        pulls = inverse @ scores
+        return (pulls * (self.weights if self.counted else self.weights**2)) @ pulls.T / self.copies
+
+    def bic(self, log_likelihood: float, parameters: int, people: float) -> float:
+        """The Bayesian information criterion, from a log-likelihood under the scaled weights."""
+        return float(parameters * np.log(people) - 2 * log_likelihood * self.copies)
 
 
-def _maximise(choices: _Choices) -> tuple[Floats, Floats, float]:
-    """The coefficients, their covariance and the log-likelihood, which is concave."""
-    coefficients = np.zeros(choices.differences.shape[1])
-    value, chances = choices.chances(coefficients)
-    for _ in range(NEWTON_STEPS):
-        slope, curvature = choices.slope_and_curvature(chances)
-        try:
-            covariance = np.linalg.inv(curvature).astype(np.float64)
-        except np.linalg.LinAlgError:
-            break
-        step = covariance @ slope
-        if abs(slope @ step) < 1e-14 and (covariance.diagonal() > 0).all():
-            return coefficients, covariance, value
-        while (trial := choices.chances(coefficients + step))[0] < value - 1e-12 * abs(value):
-            step /= 2
-        coefficients, (value, chances) = coefficients + step, trial
-    raise InputError(
-        "The fit does not settle: the features are nearly collinear, or nearly separate the choices. Drop one."
+def _pooled(choices: Choices, sample: _Sample, *, clustered: bool) -> _Estimate:
+    panel = Panel(choices.differences, choices.sizes, np.arange(len(choices.sizes)), choices.weights / sample.mean)
+    coefficients, curvature, scores, log_likelihood = one_segment(panel)
+    covariance = np.linalg.inv(curvature).astype(np.float64)
+    if clustered or not sample.counted:
+        repeats = panel.weights / sample.weights[choices.owners]
+        covariance = sample.sandwich(
+            covariance, np.array([np.bincount(choices.owners, row * repeats) for row in scores])
+        )
+    else:
+        covariance /= sample.copies
+    everyone = np.ones((1, len(choices.people)))
+    return _Estimate(coefficients[None], covariance, log_likelihood, np.ones(1), np.zeros(1), everyone)
+
+
+def _latent(
+    choices: Choices, sample: _Sample, pooled: Floats, segments: int, starts: int, seed: int, *, clustered: bool
+) -> _Estimate:
+    panel = Panel(choices.differences, choices.sizes, choices.owners, sample.weights)
+    mix, peaks = several_segments(panel, pooled, segments, starts, seed)
+    scores, _, curvature = mix.derivatives()
+    bends, axes = np.linalg.eigh(curvature)
+    inverse = axes / np.maximum(bends, RIDGE) @ axes.T
+    covariance = sample.sandwich(inverse, scores) if clustered or not sample.counted else inverse / sample.copies
+    sizes = np.arange(len(inverse)) % (panel.features + 1) == panel.features
+    to_shares = np.diag(mix.shares) - np.outer(mix.shares, mix.shares)
+    share_errors = np.sqrt(np.abs((to_shares @ covariance[np.ix_(sizes, sizes)] @ to_shares).diagonal()))
+    loose = np.flatnonzero(RIDGE * inverse.diagonal() > HELD_BY_RIDGE)
+    covariance[loose, loose] = np.inf
+    return _Estimate(
+        mix.parameters[:, :-1],
+        covariance[np.ix_(~sizes, ~sizes)],
+        mix.log_likelihood,
+        mix.shares,
+        share_errors,
+        mix.memberships,
+        (int((peaks > mix.log_likelihood - SAME_PEAK).sum()), len(peaks)),
+        list(cautions.about_starts(mix, peaks, starts)),
     )
 
 
-def fit_logit(table: Any, *, situation: Hashable, chosen: Hashable, features: Any) -> LogitFit:
-    """Fit a logit by maximum likelihood: an option's utility is the sum of coefficient × feature.
+def _check_purchases(choices: Choices, layout: Layout) -> None:
+    if layout.no_purchase and not (choices.differences[:, -1] > 0).any():
+        raise InputError(
+            "Nobody in table chose to buy nothing, so the worth of buying cannot be fitted. Leave out no_purchase"
+            + ("." if layout.no_purchase is True else ", and drop the rows that it marks.")
+        )
 
-    No constant is added. For brand effects, give a 0/1 column for every brand but one.
+
+def _sample(choices: Choices, segments: int) -> _Sample:
+    counted = bool((choices.weights % 1 == 0).all())
+    if segments > len(choices.people):
+        raise InputError(f"segments is {segments}, but table has only {len(choices.people)} people. Use fewer.")
+    if segments > 1 or choices.weighs_people:
+        weights = choices.person_weights()
+        return _Sample(weights / weights.mean(), float(weights.mean()), counted)
+    return _Sample(np.ones(len(choices.people)), 1.0 if counted else float(choices.weights.mean()), counted)
+
+
+def fit_logit(
+    table: Any,
+    *,
+    situation: Any,
+    chosen: Hashable,
+    features: Any,
+    no_purchase: Any = None,
+    person: Any = None,
+    weights: Any = None,
+    segments: int = 1,
+    seed: int = 0,
+    starts: int = 10,
+    price: Hashable | None = None,
+) -> LogitFit:
+    """Fit a logit by maximum likelihood: an option's utility is the sum of coefficient × feature.
 
     Parameters
     ----------
     table
-        One row for each option of each situation, in any order. Situations may differ in their options.
+        One row for each option of each situation, in any order. Situations may differ in their
+        options. `choices_from_wide` makes it from a table with one row a choice.
     situation
-        The column that says which rows were on offer together.
+        The column that says which rows were on offer together, or a list of columns, such as
+        respondent and task.
     chosen
-        The column with True or 1 on the one row of each situation that was chosen.
+        The column with 1, True or yes on the row of each situation that was chosen.
     features
-        The columns of numbers that utility depends on.
+        The columns that utility depends on. A column of text, or a Categorical, is a category: its
+        first level (in sorted order, or the Categorical's) is the base, and each other has a
+        coefficient such as ``brand=sony``.
+    no_purchase
+        ``{"brand": "none"}`` marks the rows that mean buying nothing, whose features may be empty.
+        True says that a situation with no row chosen bought nothing. Either gives that option
+        utility 0, and every other the constant ``purchase``. Without it no constant is added.
+    person
+        The column that says who chose. A person is in one segment in all their choices, and
+        standard errors are clustered by person.
+    weights
+        A column, or one number a row; the same within a situation. Whole weights count people,
+        as if the rows were repeated. Any others are survey weights: their scale changes neither
+        the standard errors, which are then robust, nor the BIC.
+    segments
+        How many segments of people to find, each with its own coefficients (a latent-class logit).
+    seed, starts
+        The likelihood of several segments has local peaks. The fit climbs from this many random
+        starts, and then from up to four times as many rearrangements of the best.
+    price
+        The feature that is the price, so that the fit can say if a segment does not mind it. By
+        default, the one called price or cost.
 
     Raises
     ------
@@ -165,34 +182,59 @@ def fit_logit(table: Any, *, situation: Hashable, chosen: Hashable, features: An
     --------
     Three shoppers in four take the cheaper of two products, so a unit of price costs ln 3.
 
-    >>> table = {"trip": [1, 1, 2, 2, 3, 3, 4, 4], "price": [1, 2] * 4, "bought": [1, 0, 1, 0, 1, 0, 0, 1]}
-    >>> fit_logit(table, situation="trip", chosen="bought", features=["price"])
-    Logit fitted to 4 choices; log-likelihood -2.25
+    >>> table = {"trip": [1, 1, 2, 2], "price": [1, 2, 1, 2], "bought": [1, 0, 0, 1], "shoppers": [75, 75, 25, 25]}
+    >>> fit_logit(table, situation="trip", chosen="bought", features=["price"], weights="shoppers")
+    Logit fitted to 2 choices; log-likelihood -56.23
     Feature  Coefficient  Standard error
-    price         -1.099           1.155
+    price         -1.099          0.2309
     """
-    names = pd.Index(list(features) if checks.is_sequence(features) else [features])
-    checks.unique(names, "features", "feature")
-    choices = _read(checks.frame(table, "table"), situation, chosen, names)
-    units = np.linalg.norm(choices.differences, axis=0)
-    if (units == 0).any():
-        raise InputError(
-            f"The feature {checks.listed(names[units == 0])} never varies within a situation, so it is collinear with "
-            "the situation and cannot explain a choice. Drop it, or multiply it by a feature of the options."
-        )
-    np.divide(choices.differences, units, out=choices.differences)
-    _check_independent(choices.differences, names)
-    if (direction := _separating(choices.differences)) is not None:
-        raise InputError(
-            f"There is perfect separation: by {checks.listed(names[np.abs(direction) > 1e-9])} alone, no option ever "
-            "beats the one chosen, so a coefficient would be infinite. Drop the feature, or add choices that go "
-            "against it. A brand that nobody chose has this effect."
-        )
-    coefficients, covariance, log_likelihood = _maximise(choices)
+    segments = int(checks.number(segments, "segments", checks.AT_LEAST_ONE))
+    starts = int(checks.number(starts, "starts", checks.AT_LEAST_ONE))
+    seed = int(checks.number(seed, "seed", SEED))
+    table, weighing = weighed_rows(check_table(table), situation, weights)
+    layout = Layout.of(table, situation, chosen, features, no_purchase, person)
+    price = cautions.guess_price(layout.amounts) if price is None else layout.check_price(price)
+    choices, terms = layout.choices(table, weighing), layout.terms
+    _check_purchases(choices, layout)
+    units, sample = checked_units(choices.differences, terms), _sample(choices, segments)
+    people = len(choices.people) * sample.copies
+
+    found = pooled = _pooled(choices, sample, clustered=person is not None)
+    if segments > 1:
+        found = _latent(choices, sample, pooled.coefficients[0], segments, starts, seed, clustered=person is not None)
+    labels = pd.RangeIndex(segments, name="segment")
+    covariance = found.covariance / np.outer(np.tile(units, segments), np.tile(units, segments))
+    coefficients = pd.DataFrame(found.coefficients / units, index=labels, columns=terms)
+    errors = pd.DataFrame(np.sqrt(covariance.diagonal()).reshape(segments, -1), index=labels, columns=terms)
+    shares = pd.Series(found.shares, index=labels, name="share")
+    bic = sample.bic(found.log_likelihood, segments * (len(terms) + 1) - 1, people)
+
+    doubts = list(found.cautions)
+    if person is not None:
+        doubts += cautions.about_people(len(choices.people), people)
+    if segments > 1:
+        doubts += cautions.about_segments(shares, people, errors)
+        repeated = len(choices.people) < len(choices.sizes)
+        doubts += cautions.about_evidence(bic, sample.bic(pooled.log_likelihood, len(terms), people), repeated=repeated)
+    if price is not None:
+        doubts += cautions.about_price(coefficients[price], errors[price])
+    for doubt in doubts:
+        if doubt.grave:
+            warnings.warn(doubt.sentence, stacklevel=2)
+
+    pairs = terms if segments == 1 else pd.MultiIndex.from_product([labels, terms], names=["segment", "feature"])
     return LogitFit(
-        coefficients=pd.Series(coefficients / units, index=names, name="coefficient"),
-        standard_errors=pd.Series(np.sqrt(covariance.diagonal()) / units, index=names, name="standard_error"),
-        covariance=pd.DataFrame(covariance / np.outer(units, units), index=names, columns=names),
-        log_likelihood=log_likelihood,
+        coefficients=coefficients.iloc[0].rename("coefficient") if segments == 1 else coefficients,
+        standard_errors=errors.iloc[0].rename("standard_error") if segments == 1 else errors,
+        covariance=pd.DataFrame(covariance, index=pairs, columns=pairs),
+        log_likelihood=found.log_likelihood * sample.mean,
         situations=len(choices.sizes),
+        shares=shares,
+        share_errors=pd.Series(found.share_errors, index=labels, name="standard_error"),
+        memberships=pd.DataFrame(found.memberships.T, index=choices.people, columns=labels),
+        bic=bic,
+        starts=found.starts,
+        cautions=tuple(doubt.sentence for doubt in doubts),
+        _layout=layout,
+        _ranges=Ranges.of(table, layout),
     )

@@ -1,0 +1,102 @@
+"""When not to trust a fitted logit."""
+
+import re
+from collections.abc import Hashable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...core import checks
+from ...core.checks import Floats
+from .segments import SAME_PEAK, Mix
+
+NORMAL_95 = 1.959963984540054
+FEW_PEOPLE, VERY_FEW_PEOPLE = 30, 10
+SMALL_SHARE = 0.03
+
+
+class Caution(NamedTuple):
+    """A sentence, and whether a figure may be so wrong that it is a Python warning too."""
+
+    sentence: str
+    grave: bool = True
+
+
+def guess_price(features: Iterable[Hashable]) -> Hashable | None:
+    """The one feature whose name says that it is the price, if there is one.
+
+    >>> guess_price(["zoom", "Unit price"]), guess_price(["price", "price_squared"]), guess_price(["costume"])
+    ('Unit price', 'price', None)
+    """
+    named = [name for name in features if {"price", "cost"} & set(re.split(r"[\W_]+", str(name).lower()))]
+    exact = [name for name in named if str(name).lower() == "price"]
+    return (exact or named)[0] if len(exact or named) == 1 else None
+
+
+def about_price(coefficients: pd.Series, errors: pd.Series) -> Iterator[Caution]:
+    """For each segment whose price coefficient is not clearly below 0."""
+    for segment, coefficient in coefficients.items():
+        if coefficient >= 0 or -coefficient <= NORMAL_95 * errors[segment] < np.inf:
+            who = f"Segment {segment} does" if len(coefficients) > 1 else "Shoppers do"
+            yield Caution(
+                f"{who} not clearly mind price: the coefficient is {coefficient:.2g}, with a standard error of "
+                f"{errors[segment]:.2g}, so the best prices may run to the top of any range.",
+                grave=len(coefficients) > 1,
+            )
+
+
+def about_people(people: int, counted: float) -> Iterator[Caution]:
+    """For standard errors that are clustered by person."""
+    if people < FEW_PEOPLE:
+        yield Caution(
+            f"The standard errors rest on only {people} {'person' if people == 1 else 'people'}, and may be far too "
+            f"small. Clustering needs about {FEW_PEOPLE}.",
+            grave=people < VERY_FEW_PEOPLE,
+        )
+    if counted > people + 0.5:
+        yield Caution(
+            f"The whole weights count as {counted:,.0f} people in the standard errors and the BIC. If only "
+            f"{people:,} were observed, divide the weights by their sum.",
+            grave=False,
+        )
+
+
+def about_starts(mix: Mix, peaks: Floats, starts: int) -> Iterator[Caution]:
+    """For a search that may have missed the best segments. The first `starts` peaks are from random starts."""
+    reached = peaks > mix.log_likelihood - SAME_PEAK
+    if not mix.settled:
+        yield Caution("The fit did not settle on a peak, so its standard errors are unsafe. Try fewer segments.")
+    if 2 * reached[:starts].sum() < starts:
+        yield Caution(
+            f"The starts disagree: {reached[:starts].sum()} of {starts} random starts, and {reached[starts:].sum()} of "
+            f"{len(peaks) - starts} rearrangements of the best, reached this log-likelihood. Other segments may fit "
+            "as well or better. Try more starts, or fewer segments.",
+            grave=reached.sum() < 2,
+        )
+
+
+def about_evidence(bic: float, pooled_bic: float, *, repeated: bool) -> Iterator[Caution]:
+    """For segments that the data give little reason to believe in. `repeated` is whether anyone chose twice."""
+    if not repeated:
+        yield Caution(
+            "Nobody is seen to choose twice, so segments are hard to tell apart. "
+            "If people made several choices, name them with person=."
+        )
+    if bic >= pooled_bic:
+        yield Caution(f"One segment has a lower BIC ({pooled_bic:,.1f}), so these segments may be noise.", grave=False)
+
+
+def about_segments(shares: pd.Series, people: float, errors: pd.DataFrame) -> Iterator[Caution]:
+    """For each segment that has too few people, or a coefficient that the data do not hold."""
+    for segment, share in shares.items():
+        if share < SMALL_SHARE or share * people < VERY_FEW_PEOPLE:
+            yield Caution(
+                f"Segment {segment} is nearly empty, with {share:.1%} of the people (about {share * people:,.0f}), "
+                "so its coefficients may be noise. Try fewer segments."
+            )
+        if (loose := np.isinf(errors.loc[segment])).any():
+            yield Caution(
+                f"In segment {segment}, the coefficient of {checks.listed(errors.columns[loose])} runs away: its "
+                "people always or never take such options, so the size means nothing. Try fewer segments."
+            )

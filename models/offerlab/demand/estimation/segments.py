@@ -1,0 +1,169 @@
+"""Maximises the likelihood of a logit, with one segment or with several that nobody observes."""
+
+import time
+from collections.abc import Iterator
+from itertools import cycle, islice, permutations
+
+import numpy as np
+
+from ...core.checks import Floats
+from ...core.limits import BAR_AFTER_SECONDS, progress_bar
+from ...errors import InputError
+from .likelihood import Panel
+
+RIDGE = (
+    1e-6  # A penalty on squares, too small to move a coefficient that the data settle. It stops one that they don't.
+)
+MOST_STEPS = 200
+LONGEST_STEP = 2.0  # In utility, for a typical difference in a feature.
+ROUGH, EXACT = 1e-3, 1e-9  # The gain in log-likelihood that a climb may leave.
+SAME_PEAK = 0.02
+MOVES_A_START = 4
+
+
+def one_segment(panel: Panel) -> tuple[Floats, Floats, Floats, float]:
+    """The coefficients, their curvature, each person's gradient and the log-likelihood, which is concave."""
+    coefficients = np.zeros((1, panel.features))
+    fits, chances = panel.log_likelihoods(coefficients)
+    for _ in range(MOST_STEPS):
+        value = float(fits[0] @ panel.weights)
+        (scores,), (curvature,) = panel.derivatives(chances, panel.weights[None])
+        try:
+            inverse = np.linalg.inv(curvature)
+        except np.linalg.LinAlgError:
+            break
+        slope = scores @ panel.weights
+        step = inverse @ slope
+        if abs(slope @ step) < 1e-14 * panel.weights.mean() and (inverse.diagonal() > 0).all():
+            return coefficients[0], curvature, scores, value
+        while (trial := panel.log_likelihoods(coefficients + step))[0][0] @ panel.weights < value - 1e-12 * abs(value):
+            step /= 2
+        coefficients, (fits, chances) = coefficients + step, trial
+    raise InputError(
+        "The fit does not settle: the features are nearly collinear, or nearly separate the choices. Drop one."
+    )
+
+
+class Mix:
+    """Segments, and how well they fit. A row of `parameters` has a segment's coefficients, then its log size."""
+
+    def __init__(self, panel: Panel, parameters: Floats) -> None:
+        self.panel, self.parameters = panel, parameters
+        log_shares = parameters[:, -1] - np.logaddexp.reduce(parameters[:, -1])
+        fits, self._chances = panel.log_likelihoods(parameters[:, :-1])
+        fits += log_shares[:, None]
+        best = fits.max(axis=0)
+        odds = np.exp(fits - best)
+        self.shares: Floats = np.exp(log_shares)
+        self.memberships: Floats = odds / odds.sum(axis=0)
+        self.log_likelihood = float((best + np.log(odds.sum(axis=0))) @ panel.weights)
+        self.penalised = self.log_likelihood - RIDGE / 2 * float((parameters**2).sum())
+        self.settled = False
+
+    def derivatives(self) -> tuple[Floats, Floats, Floats]:
+        """Each person's gradient; the curvature if their segments were known; and the true curvature.
+
+        The last two differ by the variance of a person's gradient over their possible segments (Louis, 1982).
+        """
+        (segments, width), weights = self.parameters.shape, self.panel.weights
+        counts = self.memberships * weights
+        within, curvatures = self.panel.derivatives(self._chances, counts)
+        within = np.concatenate([within, np.ones((segments, 1, len(weights)))], axis=1)
+        scores = (within * self.memberships[:, None]).reshape(segments * width, -1)
+        known = np.zeros((segments, width, segments, width))
+        variance = -((scores * weights) @ scores.T).reshape(known.shape)
+        for segment in range(segments):
+            known[segment, :-1, segment, :-1] = curvatures[segment]
+            variance[segment, :, segment] += (within[segment] * counts[segment]) @ within[segment].T
+        known[:, -1, :, -1] = weights.sum() * (np.diag(self.shares) - np.outer(self.shares, self.shares))
+        scores[width - 1 :: width] -= self.shares[:, None]
+        complete = known.reshape(len(scores), -1) + RIDGE * np.eye(len(scores))
+        return scores, complete, complete - variance.reshape(complete.shape)
+
+    def climb(self, tolerance: float) -> "Mix":
+        """The peak above these segments. Each step lies between EM's, which is safe, and Newton's, which is fast."""
+        from scipy.linalg import eigh
+
+        mix, damping = self, 1.0
+        for _ in range(MOST_STEPS):
+            scores, complete, observed = mix.derivatives()
+            bends, axes = eigh(observed, complete, check_finite=False)
+            slopes = (scores @ mix.panel.weights - RIDGE * mix.parameters.ravel()) @ axes
+            gain = (slopes**2 / np.maximum(np.abs(bends), 1e-3)).sum()
+            mix.settled = bool(gain < ROUGH and bends[0] > -1e-3)
+            if mix.settled and gain < tolerance:
+                break
+            while damping < 1e6:
+                step = (axes @ (slopes / (np.maximum(bends, 0) + damping))).reshape(mix.parameters.shape)
+                step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / LONGEST_STEP)
+                if (trial := Mix(mix.panel, mix.parameters + step)).penalised > mix.penalised:
+                    break
+                damping = max(4 * damping, 0.1)
+            else:
+                break
+            mix, damping = trial, max(damping / 2.5, 1e-4)
+        return mix
+
+    def rearranged(self, split: int, dropped: int) -> "Mix":
+        """One segment split in two, along the direction in which its people differ most, in place of another."""
+        from scipy.linalg import eigh
+
+        counts = self.memberships * self.panel.weights
+        scores, curvature = (part[split] for part in self.panel.derivatives(self._chances, counts))
+        spreads, axes = eigh((scores * counts[split]) @ scores.T, curvature + 1e-3 * np.eye(len(curvature)))
+        apart = axes[:, -1] * np.sqrt(counts[split].sum() * max(spreads[-1] - 1, 0.1))
+        apart /= max(1, np.abs(apart).max() / LONGEST_STEP)
+        parameters = self.parameters.copy()
+        parameters[[split, dropped]] = parameters[split] + np.column_stack([[apart, -apart], [-np.log(2)] * 2])
+        return Mix(self.panel, parameters)
+
+
+def _random_starts(panel: Panel, pooled: Floats, segments: int, seed: int) -> Iterator[Mix]:
+    """People dealt into groups at random, each of which takes one Newton step from the coefficients of all."""
+    random, people = np.random.default_rng(seed), len(panel.weights)
+    (scores,), (curvature,) = panel.derivatives(panel.log_likelihoods(pooled[None])[1], panel.weights[None])
+    pulls = np.linalg.solve(curvature / panel.weights.sum(), scores)
+    while True:
+        # Large random groups are all alike, so their steps are stretched to those of groups of 50.
+        groups = (random.permutation(people) % segments == np.arange(segments)[:, None]) * panel.weights
+        steps = groups @ pulls.T / groups.sum(axis=1, keepdims=True) * max(1, np.sqrt(people / segments / 50))
+        yield Mix(panel, np.column_stack([pooled + steps, np.zeros(segments)]))
+
+
+def several_segments(panel: Panel, pooled: Floats, segments: int, starts: int, seed: int) -> tuple[Mix, Floats]:
+    """The best segments found, largest first, and the log-likelihood at the end of each climb.
+
+    The first `starts` climbs are from random groups. The rest rearrange the best segments so far,
+    which reaches peaks that few random starts do, until no rearrangement gains.
+    """
+    began, peaks, bar = time.perf_counter(), [], None
+    moves = list(permutations(range(segments), 2))
+    moves = [moves[place] for place in np.random.default_rng(seed).permutation(len(moves))]
+
+    def climb(start: Mix) -> Mix:
+        nonlocal bar
+        peak = start.climb(ROUGH)
+        peaks.append(peak.log_likelihood)
+        if bar is None and time.perf_counter() - began > BAR_AFTER_SECONDS:
+            total = starts + min(len(moves), MOVES_A_START * starts)
+            bar = progress_bar(total=total, initial=len(peaks) - 1, desc="Fitting segments", unit="start")
+        if bar is not None:
+            bar.total = max(bar.total, len(peaks))
+            bar.update()
+        return peak
+
+    try:
+        found = map(climb, islice(_random_starts(panel, pooled, segments, seed), starts))
+        best, failures = max(found, key=lambda mix: mix.penalised), 0
+        for move in islice(cycle(moves), MOVES_A_START * starts):
+            peak = climb(best.rearranged(*move))
+            best, failures = (peak, 0) if peak.penalised > best.penalised + SAME_PEAK else (best, failures + 1)
+            if failures == len(moves):
+                break
+    finally:
+        if bar is not None:
+            bar.close()
+    best = best.climb(EXACT)
+    ordered = Mix(panel, best.parameters[np.argsort(-best.shares, kind="stable")])
+    ordered.settled = best.settled
+    return ordered, np.array(peaks)

@@ -1,0 +1,153 @@
+"""Turns a table with one row a choice into one with a row an option."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core import checks
+from ...core.checks import Ints
+from ...errors import InputError
+from .choice_columns import place, require
+from .choice_table import check_table
+
+SEPARATORS = "._-: "
+ADDED = ("situation", "option", "chosen")
+
+
+def _spelling(label: Any) -> str:
+    """A label as it would be written in a heading, where 2.0 is 2 and capitals do not count."""
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label).strip().lower()
+
+
+def _stems(heading: str, option: str) -> Iterator[str]:
+    """What is left of a heading without the option at its end or at its start.
+
+    >>> [*_stems("price.Heinz", "heinz"), *_stems("pf1", "1"), *_stems("A_price", "a"), *_stems("price (A)", "a")]
+    ['price', 'pf', 'price', 'price']
+    """
+    lower = heading.lower()
+    for ending in (option, f"({option})", f"[{option}]"):
+        if lower.endswith(ending) and (stem := heading[: -len(ending)].rstrip(SEPARATORS)):
+            yield stem
+    if lower.startswith(option) and (stem := heading[len(option) :].lstrip(SEPARATORS)):
+        yield stem
+
+
+def _features(headings: list[Hashable], options: list[str]) -> dict[str, dict[int, Hashable]]:
+    """Each feature's column for each option. A heading that reads in two ways goes to the fuller family."""
+    families: dict[str, dict[int, list[Hashable]]] = defaultdict(lambda: defaultdict(list))
+    spelt: dict[str, str] = {}
+    for heading in headings:
+        for position, option in enumerate(options):
+            for stem in dict.fromkeys(_stems(str(heading).strip(), option)):
+                families[spelt.setdefault(stem.lower(), stem)][position].append(heading)
+    found: dict[str, dict[int, Hashable]] = {}
+    free = set(headings)
+    least = min(2, max(map(len, families.values()), default=1), len(options) - 1)
+    for stem in sorted(families, key=lambda stem: -len(families[stem])):
+        family = {
+            option: names for option, given in families[stem].items() if (names := [n for n in given if n in free])
+        }
+        if len(family) >= least and (len(family) > 1 or not found or all(len(other) == 1 for other in found.values())):
+            if twins := next((names for names in family.values() if len(names) > 1), None):
+                raise InputError(f"table has the columns {checks.listed(twins)} for one feature and option. Drop one.")
+            found[stem] = {option: names[0] for option, names in family.items()}
+            free -= set(found[stem].values())
+    return {stem: found[stem] for stem in families if stem in found}
+
+
+def _taken(values: pd.Series, labels: list[Any]) -> Ints:
+    """The position of each row's option, or -1 for an empty cell."""
+    positions = {_spelling(label): position for position, label in enumerate(labels)}
+    codes, found = pd.factorize(values)
+    if unknown := [value for value in found if _spelling(value) not in positions]:
+        raise InputError(
+            f"{place(values, values.isin(unknown[:1]).argmax())} is {checks.shown(unknown[0])}, which is not among "
+            f"the options {checks.listed(labels)}. Add it to options, even if it means buying nothing. If the "
+            "headings name the options differently, give a mapping, such as {1: 'A', 2: 'B'}."
+        )
+    return np.array([*(positions[_spelling(value)] for value in found), -1])[codes]
+
+
+def choices_from_wide(table: Any, *, chosen: Hashable, options: Any) -> pd.DataFrame:
+    """A table for `fit_logit`, from one that has a row a choice and a column for each feature of each option.
+
+    Headings such as ``price.heinz41``, ``pf1``, ``price_A`` and ``A_price`` are understood. Any
+    other column, such as the household, is repeated on each of its situation's rows.
+
+    Parameters
+    ----------
+    table
+        One row a choice. An option whose cells in a row are all empty was not on offer there.
+    chosen
+        The column that names the option taken. An empty cell marks no row, which
+        ``no_purchase=True`` takes for buying nothing.
+    options
+        The options, as the headings and `chosen` name them. If the two differ, give a mapping
+        from the value in `chosen` to the name in the headings. One option, such as "none", may have
+        no columns: its features are left empty.
+
+    Returns
+    -------
+    DataFrame
+        One row for each ``situation`` (the row's label, or its position if labels repeat) and
+        ``option``, with ``chosen`` and one column a feature. Numbered options come as a
+        Categorical, so that a fit never takes them for amounts.
+
+    Examples
+    --------
+    >>> table = {"price_A": [3, 4], "price_B": [5, 2], "pick": ["A", "B"]}
+    >>> choices_from_wide(table, chosen="pick", options=["A", "B"])
+       situation option  chosen  price pick
+    0          0      A    True      3    A
+    1          0      B   False      5    A
+    2          1      A   False      4    B
+    3          1      B    True      2    B
+    """
+    table = check_table(table)
+    require(table, "chosen", [chosen])
+    if not (checks.is_sequence(options) or isinstance(options, Mapping)) or len(options) < 2:
+        raise InputError(f"options is {checks.shown(options)}. Give a list of two or more, such as ['A', 'B'].")
+    labels, names = list(options), pd.Index(list(options.values() if isinstance(options, Mapping) else options))
+    for given in (labels, names):
+        checks.unique(pd.Index(map(_spelling, given)), "options", "option")
+    taken = _taken(table[chosen], labels)
+    features = _features([name for name in table.columns if name != chosen], [_spelling(name) for name in names])
+    owned = [[family[option] for family in features.values() if option in family] for option in range(len(names))]
+    if len(bare := [name for name, own in zip(names, owned, strict=True) if not own]) > 1:
+        raise InputError(
+            f"table has no column for the options {checks.listed(bare)}. Name its columns like 'price_{bare[0]}' or "
+            f"'{bare[0]}_price', or map each value of chosen to its name in the headings, which are "
+            f"{checks.listed(table.columns)}."
+        )
+    on_offer = np.column_stack([table[own].notna().any(axis=1) | (not own) for own in owned])
+    if (absent := (taken >= 0) & ~on_offer[np.arange(len(table)), taken]).any():
+        raise InputError(
+            f"{place(table[chosen], absent.argmax())} names an option whose cells are all empty. Fill them."
+        )
+    for position, name in enumerate(names):
+        if name in bare and position not in taken:
+            raise InputError(f"options has {checks.shown(name)}, which has no column and is never chosen. Drop it.")
+
+    shared = table.drop(columns=[name for own in owned for name in own] + [chosen] * (chosen in ADDED))
+    shared = shared.reset_index([name for name in table.index.names if name is not None and name not in shared])
+    headings = pd.Index([*ADDED, *features, *shared.columns])
+    if headings.has_duplicates:
+        raise InputError(
+            f"The long table would have two columns called {checks.listed(headings[headings.duplicated()])}. "
+            "Rename that column of table, or drop it."
+        )
+    rows, positions = np.nonzero(on_offer)
+    situations = table.index if table.index.is_unique and table.index.nlevels == 1 else pd.RangeIndex(len(table))
+    long = {
+        "situation": situations[rows],
+        "option": pd.Categorical(names)[positions] if names.dtype.kind in "biuf" else names[positions],
+        "chosen": positions == taken[rows],
+    }
+    for stem, family in features.items():
+        parts = [table[name].set_axis(np.arange(len(table)) * len(names) + option) for option, name in family.items()]
+        long[stem] = pd.concat(parts).reindex(rows * len(names) + positions).reset_index(drop=True)
+    return pd.concat([pd.DataFrame(long), shared.iloc[rows].reset_index(drop=True)], axis=1)
