@@ -78,8 +78,8 @@ def is_metadata(table: Table, column: int) -> bool:
 
 def holds_ranges(table: Table, column: int) -> bool:
     """Whether most answers in a column are bands, such as "10 - 19" or "under 10"."""
-    texts = table.sample(column, 200)
-    return 2 * sum(bool(RANGE.fullmatch(text)) for text in texts if not is_value(text)) > len(texts)
+    texts = table.sample(column, 100)
+    return 2 * sum(not is_value(text) for text in filter(RANGE.fullmatch, texts)) > len(texts)
 
 
 def price_meter(table: Table) -> list[int]:
@@ -121,7 +121,7 @@ def _doubt(table: Table, column: int, largest: float) -> Doubt | None:
     heading, names = table.headings[column], _words(table, column)
     if heads_labels(heading) or key(heading) in ABOUT_PEOPLE:
         return Doubt("does not look like a product", sure=True)
-    texts = table.sample(column, 200)
+    texts = table.sample(column, 100)
     if holds_ranges(table, column) and not any(re.search(r"\b(age|old|income|how (many|often))\b", n) for n in names):
         return RANGES
     if len(texts) > 2 and table.is_remark(column) and wordiness(table, column) == 1:

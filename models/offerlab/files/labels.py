@@ -23,6 +23,7 @@ TOTAL = re.compile(
     r"|(?P<mean>average|avg|mean)|итого|всего|合计|合計)( g[eé]n[eé]ral)?( ?\(.*\))? ?:?",
     re.IGNORECASE,
 )
+TOTAL_STARTS = ("gr", "ov", "co", "ro", "su", "to", "so", "ge", "av", "me")
 INVISIBLE = str.maketrans("\0", " ", "\u200b\ufeff")
 FORMULA_STARTS = ("=", "+", "-", "@")
 LONGEST_LABEL = 32_000
@@ -59,6 +60,15 @@ def cell_text(cell: Any) -> str:
         digits = cell.digits if isinstance(cell, Formatted) else 0
         return f"{cell:0{digits}.0f}" if cell.is_integer() else repr(cell)
     return "" if isinstance(cell, Flaw) else str(cell)
+
+
+def cell_texts(cells: Collection[Any]) -> list[str]:
+    """`cell_text` of many cells, at once where all are plain."""
+    if set(map(type, cells)) == {str}:
+        text = "".join(cells)
+        if text.isascii() and text.isprintable() and "  " not in text:
+            return list(cells)
+    return list(map(cell_text, cells))
 
 
 def _tuples(value: Any) -> Any:
@@ -99,9 +109,10 @@ def numbered(values: Collection[Any]) -> tuple[Ints, list[Any]]:
 
 def read_row_labels(texts: list[str], typed: bool, name: str | None) -> pd.Index:
     """The labels of customers, scenarios or periods. If all are plain whole numbers, they are numbers."""
-    if not typed and all(serials := list(map(SERIAL.fullmatch, texts))):
-        return pd.Index([int(serial[1]) for serial in serials if serial], name=name)
-    return index_of((read_label(text, typed) for text in texts), name)
+    if not typed and all(map(SERIAL.fullmatch, texts)):
+        return pd.Index([int(serial[1]) for serial in map(SERIAL.fullmatch, texts) if serial], name=name)
+    plain = not typed and "'" not in "".join(texts)
+    return index_of(texts if plain else (read_label(text, typed) for text in texts), name)
 
 
 class Known:

@@ -12,7 +12,7 @@ from ..core.checks import Floats, Ints, listed, suggestion
 from ..errors import InputError
 from .header import column_names, header_rows
 from .headings import NOTES
-from .labels import TOTAL, Known, cell_text, clean, key, numbered
+from .labels import TOTAL, TOTAL_STARTS, Known, cell_text, cell_texts, clean, key, numbered
 from .numerals import NumberReader, is_number, numeral
 from .sheets import FAULTS_SHOWN, SHORT, Cells, Faults, Flags, Flaw, Sheet, column_letters, quoted
 from .spans import Spans
@@ -100,11 +100,13 @@ class Table:
 
     def filled(self, column: int, limit: int | None = None) -> Cells:
         """The cells of a column that are not empty, or the first few of them."""
+        if self._filled[self.rows[:limit], column].all():
+            return self.sheet.cells[self.rows[:limit], column]
         return self.sheet.cells[self.rows[self.has(column)][:limit], column]
 
     def sample(self, column: int, limit: int = SAMPLE) -> list[str]:
         """The first texts of a column, enough to tell what it holds."""
-        return [cell_text(cell) for cell in self.filled(column, limit) if not isinstance(cell, Flaw)]
+        return cell_texts([cell for cell in self.filled(column, limit) if not isinstance(cell, Flaw)])
 
     def amounts(self, column: int, limit: int) -> list[float]:
         """The numbers among the first cells of a column, roughly: the decimal mark is not yet settled."""
@@ -112,7 +114,7 @@ class Table:
 
     def serials(self, column: int) -> Ints | None:
         """A text file's column, read at once, if it holds only plain whole numbers."""
-        if not isinstance(self.sheet.cells, Spans):
+        if not isinstance(self.sheet.cells, Spans) or not all(map(str.isdecimal, self.sample(column, 1))):
             return None
         values, decimals = self.sheet.cells.plain_numbers(self.rows, column, ".")
         whole = not decimals.any() and not np.signbit(values).any() and values.max(initial=0) < 1e15
@@ -190,12 +192,12 @@ class Table:
         "Average" is a likely name, so it counts only in the column of labels and at the foot of the table.
         """
         cells, filled = self.sheet.cells, self._filled
-        columns = filled[self.rows].argmax(axis=1)
+        columns = filled.argmax(axis=1)[self.rows]
         if labels is not None:
             columns[filled[self.rows, labels]] = labels
         worded = np.arange(len(columns))
         if isinstance(cells, Spans):
-            worded = worded[~cells.start_with_digit(self.rows, columns)]
+            worded = worded[cells.may_start_with(self.rows, columns, TOTAL_STARTS)]
         named = cells[self.rows[worded], columns[worded]]
         matches = (TOTAL.fullmatch(cell) if isinstance(cell, str) else None for cell in named)
         words = {position: word for position, word in zip(worded.tolist(), matches, strict=True) if word}
@@ -213,6 +215,11 @@ class Table:
                     "Delete the row or, if that is a name, put it in single quotes."
                 )
         self.rows = rows
+
+    def drop_rows(self, column: int, labels: Known) -> None:
+        """Leave out the rows that hold one of some labels."""
+        texts = map(cell_text, self.sheet.cells[self.rows, column])
+        self.rows = self.rows[np.array([labels.find(text) is None for text in texts], bool)]
 
     def drop_total_columns(self) -> None:
         """Leave out a column headed Total that adds up the others."""
@@ -250,10 +257,17 @@ class Table:
         codes, _ = numbered(cells.raw(self.rows, column) if isinstance(cells, Spans) else cells[self.rows, column])
         return codes, cells[self.rows[np.unique(codes, return_index=True)[1]], column]
 
+    def count_distinct(self, column: int) -> int:
+        """How many different cells a column has."""
+        if (serials := self.serials(column)) is not None:
+            return len(serials) if (np.diff(serials) > 0).all() else len(np.unique(serials))
+        cells = self.sheet.cells
+        return len(set(cells.raw(self.rows, column) if isinstance(cells, Spans) else cells[self.rows, column]))
+
     def coded(self, column: int, kind: str, *, dates: bool = False, empty: bool = False) -> tuple[Ints, list[str]]:
         """Like `distinct`, for labels. A cell without one gets -1, and is a fault unless it may be `empty`."""
         codes, cells = self.distinct(column)
-        texts = [cell_text(cell) if dates or isinstance(cell, str | float) else "" for cell in cells]
+        texts = cell_texts(cells if dates else [cell if isinstance(cell, str | float) else "" for cell in cells])
         merged, (_, *labels) = numbered(["", *texts])
         codes = merged[1:][codes] - 1
         wrong = self.rows[(codes < 0) & (self.has(column) | (not empty))]
@@ -265,6 +279,8 @@ class Table:
 
     def texts(self, column: int, kind: str, *, dates: bool = False) -> list[str]:
         """The labels in a column. A cell without one is a fault, and its text is empty."""
+        if dates and all(texts := cell_texts(self.sheet.cells[self.rows, column])):
+            return texts
         codes, labels = self.coded(column, kind, dates=dates)
         return np.array([*labels, ""], object)[codes].tolist()
 

@@ -55,7 +55,7 @@ def evident_pivot(table: Table) -> Pivot | None:
     if len(amounts) != 1 or (product := _one(table, GOOD.among(table))) is None:
         return None
     customer = _one(table, PERSON.among(table) or ANYONE.among(table))
-    if customer is None or (not PERSON.among(table) and len(table.distinct(customer)[1]) == len(table.rows)):
+    if customer is None or (not PERSON.among(table) and table.count_distinct(customer) == len(table.rows)):
         return None  # A bare ID that never repeats may number the bids.
     return customer, product, amounts[0]
 
@@ -100,11 +100,9 @@ def paired_columns(table: Table) -> tuple[int, int] | None:
     people = PERSON.among(table) or [at for at in columns[:3] if at not in goods and _may_name_customers(table, at)]
     tried = list(dict.fromkeys([*people, *goods, *columns]))[:COLUMNS_TRIED]
     for customer in people:
-        if (serials := table.serials(customer)) is not None and pd.Index(serials).is_unique:
+        if table.count_distinct(customer) + 2 > len(table.rows):
             continue
-        codes, cells = table.distinct(customer)
-        if len(cells) + 2 > len(codes):
-            continue
+        codes, _ = table.distinct(customer)
         rows = dict.fromkeys(map(tuple, table.sheet.cells[np.ix_(table.rows[_first_customers(codes)], tried)]))
         found = dict(zip(tried, zip(*rows, strict=True), strict=True))
         for column in tried:

@@ -25,6 +25,8 @@ CURRENCY = (
     r"[A-Z]{0,3}\$|[£¤¥\u20a0-\u20c0฿]|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|MXN|BRL|SEK|NOK|DKK|PLN|CZK|HUF|RUB|ZAR"
     r"|kr\.?|zł|Kč|Ft|Rs\.?|円|元"
 )
+ANY_CURRENCY = "¤"
+CODES = {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£", "JPY": "¥", "CNY": "¥", "INR": "₹"}
 DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{CURRENCY})? ?(?P<late_sign>-?)(?P<digits>[0-9.,](?:[0-9., ']*[0-9.])?)"
     rf"(?P<exponent>[eE][-+]?[0-9]{{1,3}})? ?(?:(?P<percent>%)|(?P<after>{CURRENCY}))?"
@@ -250,8 +252,9 @@ class NumberReader:
     def finish(self) -> None:
         """Settle the doubtful cells, check every value against its rule, and note the faults."""
         mark = self._mark()
-        if len(self._currencies) > 1:
-            first, second, *_ = self._currencies.values()
+        currencies = {CODES.get(sign, sign): at for sign, at in self._currencies.items() if sign != ANY_CURRENCY}
+        if len(currencies) > 1:
+            first, second, *_ = currencies.values()
             self._faults.add(
                 f"{self._sheet.place}, cell {self._is(*second)}, but cell {self._is(*first)}. Use one currency."
             )

@@ -19,6 +19,9 @@ from .sheets import check_bytes, check_extent
 Rows = list[list[Any]]  # The header comes first. A cell is text, a number, or None for empty.
 
 EXCEL_ROWS = 1_048_576
+EXCEL_LETTERS = 32_767
+ESCAPE = re.compile(r"(?<=_)(?=x[0-9a-fA-F]{4})")
+LABEL_COLUMNS = ("product", "other", "supplier", "customer", "audience", "scenario")
 NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 THREE_DECIMALS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 CREATED = dt.datetime(2000, 1, 1)  # A fixed date, so that the same problem gives the same bytes.
@@ -54,6 +57,17 @@ def _as_csv(name: str, rows: Iterable[list[Any]]) -> bytes:
     return content
 
 
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any, plain: Any) -> None:
+    if len(text) > EXCEL_LETTERS:
+        raise InputError(
+            f"The text {text[:40]!r}… is too long for a cell of a workbook. Shorten it, or write a folder."
+        )
+    if len(runs := ESCAPE.split(text)) > 1:  # Split into runs, no part of it can pass for one of Excel's escapes.
+        sheet.write_rich_string(row, column, plain, *runs, style or plain)
+    else:
+        sheet.write_string(row, column, text, style)
+
+
 def _write_sheet(book: Any, name: str, rows: Rows, formats: Mapping[str, str]) -> None:
     sheet = book.add_worksheet(name)
     # Cells formatted as text stay text when they are edited, so that Excel does not make a date of 10-1.
@@ -62,12 +76,14 @@ def _write_sheet(book: Any, name: str, rows: Rows, formats: Mapping[str, str]) -
     shown = {label: book.add_format({"num_format": code}) for label, code in formats.items()}
     for column, first_cells in enumerate(zip(*rows[:100], strict=True)):
         widest = max(len(cell) if isinstance(cell, str) else 0 for cell in first_cells)
-        sheet.set_column(column, column, min(max(widest + 2, 14), 90))
+        labels = first_cells[0] in LABEL_COLUMNS and not any(isinstance(cell, float) for cell in first_cells)
+        sheet.set_column(column, column, min(max(widest + 2, 14), 110), text if labels else None)
+    sheet.set_row(0, None, text)
     sheet.freeze_panes(1, 1)
     for row, cells in enumerate(rows):
         for column, cell in enumerate(map(_plain, cells)):
             if isinstance(cell, str):
-                sheet.write_string(row, column, cell, heading if row == 0 else text if column == 0 else None)
+                _write_text(sheet, row, column, cell, heading if row == 0 else text if column == 0 else None, text)
             elif cell is not None:
                 style = heading if row == 0 else shown.get(cells[0]) or shown.get(rows[0][column])
                 sheet.write_number(row, column, _Exact(cell), style)

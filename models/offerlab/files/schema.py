@@ -1,6 +1,6 @@
-"""Version 1 of the format: the tables, columns and settings of each model.
+"""The format: the tables, columns and settings of each model.
 
-Files of this version must open for good. Add to it only what an older file may leave out, and raise
+Files of every version must open for good. Add to it only what an older file may leave out, and raise
 `VERSION` whenever a written file would mean something else to an older reader.
 """
 
@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 from .. import assortment, joint, pricing
 from ..assortment.problem import LEVELS, LIMIT, UNITS, WEIGHT
-from ..core.checks import AMOUNT, COUNT, SHARE
+from ..core.checks import AMOUNT, AT_LEAST_ONE, COUNT, LARGEST_AMOUNT, NOT_NEGATIVE, SHARE, Rule
 from ..core.market import VALUATION
+from ..core.rules import LIMITS
 from ..pricing.problem import CAPACITY
 from .numerals import Quantity
 
-VERSION = 1
+VERSION = 2
 
 Problem = assortment.Problem | joint.Problem | pricing.Problem
 
@@ -26,39 +27,54 @@ PORTION = Quantity(SHARE, share=True)
 SWITCHING = Quantity(SHARE, empty=0.0, share=True, no_answer=True)
 CEILING = Quantity(LIMIT, empty=math.inf)
 WHOLE = Quantity(COUNT)
+SIGNED = Rule(low=-LARGEST_AMOUNT, high=LARGEST_AMOUNT)
+ROW_WEIGHT = Quantity(NOT_NEGATIVE, share=True, money=False)
+CASE_PACK = Quantity(AT_LEAST_ONE, empty=1.0)
+MIN_ORDER = Quantity(UNITS, empty=0.0)
 
 
 @dataclass(frozen=True)
 class Setting:
-    """A row of the settings table. Without a quantity, it is yes or no."""
+    """A row of the settings table. Without a quantity, it is yes or no, or else `text`."""
 
     quantity: Quantity | None
     note: str
+    text: bool = False
 
 
 @dataclass(frozen=True)
 class Model:
-    """What the file of one model holds."""
+    """What the file of one model holds. A column without a quantity is yes or no.
+
+    `newer` names the columns and settings that came with version 2.
+    """
 
     kind: type[Problem]
     required: tuple[str, ...]
     optional: tuple[str, ...]
-    columns: dict[str, Quantity]
+    columns: dict[str, Quantity | None]
     settings: dict[str, Setting]
+    newer: tuple[str, ...] = ()
 
 
 MODELS = {
     "pricing": Model(
         pricing.Problem,
         required=("valuations", "price_points"),
-        optional=("settings", "products"),
-        columns={"capacity": Quantity(CAPACITY, empty=math.inf)},
-        settings={"ordered": Setting(None, "yes if prices may not rise from one row of products to the next")},
+        optional=("settings", "products", "competitors", "rules"),
+        columns={"capacity": Quantity(CAPACITY, empty=math.inf), "unit_cost": Quantity(SIGNED)},
+        settings={
+            "ordered": Setting(None, "yes if prices may not rise from one row of products to the next"),
+            "weights": Setting(
+                None, "The heading of the column of valuations that says how many customers a row stands for", text=True
+            ),
+        },
+        newer=("unit_cost", "weights"),
     ),
     "joint": Model(
         joint.Problem,
         required=("products", "valuations", "price_points"),
-        optional=("settings",),
+        optional=("settings", "competitors", "rules"),
         columns=dict.fromkeys(("unit_cost", "holding_cost", "order_cost", "size"), MONEY),
         settings={
             "max_products": Setting(WHOLE, "The most products to stock. Empty means no limit."),
@@ -69,7 +85,7 @@ MODELS = {
     "assortment": Model(
         assortment.Problem,
         required=("products", "suppliers", "substitution"),
-        optional=("settings", "scenarios"),
+        optional=("settings", "scenarios", "offers"),
         columns={
             "price": MONEY,
             "unit_cost": MONEY,
@@ -80,6 +96,11 @@ MODELS = {
             "defect_rate": PORTION,
             "defect_cost": MONEY,
             "opening_stock": DEMAND,
+            "size": MONEY,
+            "case_pack": CASE_PACK,
+            "min_order": MIN_ORDER,
+            "must_stock": None,
+            "salvage_value": Quantity(SIGNED, empty=0.0),
         },
         settings={
             "theta": Setting(Quantity(WEIGHT, share=True), "Goodwill lost with a substitute sale, in margins"),
@@ -88,9 +109,20 @@ MODELS = {
                 Quantity(WEIGHT, share=True),
                 "Goodwill lost with a shopper who leaves, in margins. Empty means the larger of 2 × theta and 1.",
             ),
+            "max_products": Setting(WHOLE, "The most products to order. Empty means no limit."),
+            "space": Setting(CEILING, "The cap on size × (opening stock + order). Empty means no limit."),
+            "budget": Setting(CEILING, "The cap on unit cost × order. Empty means no limit."),
         },
+        newer=("size", "case_pack", "min_order", "must_stock", "salvage_value", "max_products", "space", "budget"),
     ),
 }
 SUPPLIER_COLUMNS = {"order_cost": MONEY, "selection_cost": MONEY}
-TABLES = ("settings", "products", "suppliers", "substitution", "scenarios", "valuations", "price_points")
+COMPETITOR_COLUMNS = {"price": MONEY}
+RULE_COLUMNS = {
+    name: Quantity(rule, empty=math.nan, share="ratio" in name, no_answer=True) for name, rule in LIMITS.items()
+}
+OFFER_COLUMNS = {"unit_cost": MONEY, "max_order": CEILING, "min_order": MIN_ORDER, "case_pack": CASE_PACK}
+NEWER_TABLES = ("competitors", "rules", "offers")
+TABLES = ("settings", "products", "suppliers", "substitution", "scenarios", "valuations", "price_points", *NEWER_TABLES)
+CURRENT = "current_plan"
 HEADINGS = ("customer", "audience", "arrival_time", "product", "price", "level", "scenario", "probability")

@@ -67,6 +67,8 @@ def read_settings(sheet: Sheet, reading: Reading) -> tuple[dict[str, Any], dict[
             found[name] = cell_text(cell).lower()
             if found[name] not in MODELS:
                 raise InputError(f"{sheet.at(row, values)}, is {quoted(cell_text(cell))}. Use one of {listed(MODELS)}.")
+        elif SETTINGS[name].text:
+            found[name] = table.text(row, values, "column")
         elif quantity := SETTINGS[name].quantity:
             found[name] = table.numbers.read(np.array([row]), values, quantity)
         else:

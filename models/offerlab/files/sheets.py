@@ -50,7 +50,7 @@ def column_letters(column: int) -> str:
 def quoted(cell: Any) -> str:
     """A cell's content, short enough for a message."""
     if isinstance(cell, Formatted) and cell.sign:
-        return f"{cell * 100:.15g}%" if cell.sign == "%" else f"{cell:.15g} {cell.sign}"
+        return f"{cell * 100:.15g}%" if cell.sign == "%" else f"{cell:.15g} {cell.sign}".removesuffix(" ¤")
     if isinstance(cell, float):
         return f"{cell:.15g}"
     text = str(cell)

@@ -8,18 +8,17 @@ from pathlib import Path
 
 from ..core.checks import listed, suggestion
 from ..errors import InputError
+from .books.workbook import OLD_OFFICE, ZIP, Workbook
 from .delimited import read_delimited
 from .labels import key
 from .numerals import is_number
 from .sheets import Sheet, check_bytes
-from .workbook import Workbook
 
 PathLike = str | os.PathLike[str]
 Sheets = dict[str, Callable[[], Sheet]]
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
-ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def as_path(path: PathLike) -> Path:
@@ -60,11 +59,9 @@ def open_sheets(path: Path, encoding: str | None, *, hidden: bool = True) -> She
         check_bytes(path.name, path.stat().st_size)
         with path.open("rb") as file:
             start = file.read(len(ZIP))
-        if start == OLD_OFFICE:
-            raise InputError(f"{path.name} is an old .xls workbook, or has a password. Save it as a plain .xlsx.")
-        if start != ZIP:
+        if start not in (ZIP, OLD_OFFICE):
             return {path.name: partial(_text_file, path, encoding)}
-        book = Workbook(path)
+        book = Workbook(path, start)
         return {name: partial(book.sheet, name) for name in book.names if hidden or name not in book.hidden}
 
 

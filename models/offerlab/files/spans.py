@@ -3,6 +3,8 @@
 This is the fast path. It gives the same cells as the `csv` module, and declines a file whose quotes are irregular.
 """
 
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,14 @@ from ..core.checks import Floats, Ints
 from .sheets import SHORT, Flags, check_extent
 
 Bytes = NDArray[np.uint8]
+Offsets = NDArray[np.int32]
 
 QUOTE, FEED, RETURN, MINUS, ZERO = b'"\n\r-0'
-EXACT_DIGITS = 15  # Such a whole number and its power of ten are both exact, so their quotient is correctly rounded.
 LONGEST_NUMBER = 24
+MOST_DIGITS = 19  # As many as 64 bits hold.
+POWERS = np.cumprod([1, *[10] * LONGEST_NUMBER], dtype=np.longdouble)
+EXTENDED = np.finfo(np.longdouble).nmant >= 63
+BATCH = 50_000
 # The first bytes of every kind of white space in UTF-8.
 MAY_BE_SPACE = np.isin(np.arange(256), [*range(33), 0xC2, 0xE1, 0xE2, 0xE3])
 
@@ -23,9 +29,10 @@ MAY_BE_SPACE = np.isin(np.arange(256), [*range(33), 0xC2, 0xE1, 0xE2, 0xE3])
 class Spans:
     """Stands in for an array of cells, and takes the same indices. A start of -1 marks a cell that its row lacks."""
 
-    def __init__(self, data: bytes, starts: NDArray[np.int32], ends: NDArray[np.int32]) -> None:
-        self._data, self._starts, self._ends = data, starts, ends
-        self._bytes = np.frombuffer(data, np.uint8)
+    def __init__(self, data: bytes, starts: Offsets, ends: Offsets) -> None:
+        self._starts, self._ends = starts, ends
+        self._data = data + bytes(LONGEST_NUMBER + 1)  # So that a window may start at any cell.
+        self._bytes = np.frombuffer(self._data, np.uint8)
         self.shape = starts.shape
 
     def _cell(self, start: int, end: int) -> Any:
@@ -35,8 +42,21 @@ class Spans:
         starts, ends = self._starts[index], self._ends[index]
         if not starts.ndim:
             return self._cell(starts, ends)
-        cells = map(self._cell, starts.ravel().tolist(), ends.ravel().tolist())
+        cells: Any = map(self._cell, starts.flat, ends.flat)
+        if starts.size > 20 and starts.min() >= 0:
+            batches = (batch.decode(errors="surrogateescape") for batch in self._joined(starts.ravel(), ends.ravel()))
+            cells = map(str.strip, chain.from_iterable(text.replace('""', '"').split("\udcff") for text in batches))
         return np.fromiter(cells, object, starts.size).reshape(starts.shape)
+
+    def _joined(self, starts: Offsets, ends: Offsets) -> Iterator[bytes]:
+        """Batches of cells, with the byte FF between them, which no UTF-8 holds."""
+        for first in range(0, len(starts), BATCH):
+            batch = slice(first, first + BATCH)
+            sizes = ends[batch] - starts[batch] + 1
+            stops = sizes.cumsum(dtype=np.int32)
+            joined = self._bytes[np.repeat(starts[batch] - stops + sizes, sizes) + np.arange(stops[-1], dtype=np.int32)]
+            joined[stops - 1] = 0xFF
+            yield joined[:-1].tobytes()
 
     def filled(self) -> Flags:
         """Which cells are not empty."""
@@ -51,40 +71,71 @@ class Spans:
         starts = self._starts[rows, column]
         return (starts == self._ends[rows, column]) & (starts >= 0)
 
-    def start_with_digit(self, rows: Ints, columns: Ints) -> Flags:
-        """Which of some cells begin with a digit."""
-        return self._bytes[self._starts[rows, columns]] - ZERO < 10
+    def may_start_with(self, rows: Ints, columns: Ints, pairs: Iterable[str]) -> Flags:
+        """Which of some cells may begin with one of these pairs of letters, in any case."""
+        first, second = (self._bytes[self._starts[rows, columns] + offset] for offset in (0, 1))
+        wanted = np.zeros((256, 256), bool)
+        wanted[128:] = wanted[:, 128:] = wanted[MAY_BE_SPACE] = True
+        for pair in pairs:
+            wanted[np.ix_(*([ord(letter.lower()), ord(letter.upper())] for letter in pair))] = True
+        return wanted[first, second]
 
     def raw(self, rows: Ints, column: int) -> list[bytes]:
         """A column's bytes, which are enough to tell equal cells. A cell that its row lacks is a lone quote."""
-        spans = zip(self._starts[rows, column].tolist(), self._ends[rows, column].tolist(), strict=True)
-        return [self._data[start:end] if start >= 0 else b'"' for start, end in spans]
+        starts = self._starts[rows, column]
+        cells = [cell for batch in self._joined(starts, self._ends[rows, column]) for cell in batch.split(b"\xff")]
+        for position in np.flatnonzero(starts < 0):
+            cells[position] = b'"'
+        return cells
 
     def plain_numbers(self, rows: Ints, column: int, mark: str) -> tuple[Floats, NDArray[np.int8]]:
         """The value and the count of decimals of each cell such as 7, -12 or 0.25. Any other has -1 decimals."""
-        starts = self._starts[rows, column].astype(np.intp)
+        starts = self._starts[rows, column]
         negative = self._bytes[starts] == MINUS
         starts += negative
-        lengths = self._ends[rows, column] - starts
-        plain = (lengths > 0) & (lengths <= LONGEST_NUMBER) & (self._bytes[starts] - ZERO < 10)
-        second = self._bytes.take(starts + 1, mode="clip")
-        plain &= (lengths == 1) | (self._bytes[starts] != ZERO) | (second == ord(mark))  # 007 is a code.
-        values, decimals = np.zeros(len(rows)), np.zeros(len(rows), np.int8)
-        marked = np.zeros(len(rows), bool)
-        for position in range(lengths[plain].max(initial=0)):
-            byte, inside = self._bytes.take(starts + position, mode="clip"), lengths > position
-            digit = inside & (byte - ZERO < 10)
-            first_mark = inside & ~marked & (byte == ord(mark))
-            plain &= digit | first_mark | ~inside
-            values = np.where(digit, values * 10 + (byte - ZERO), values)
-            decimals += digit & marked
-            marked |= first_mark
-        plain &= ~marked | (decimals > 0)
-        values /= (10.0 ** np.arange(LONGEST_NUMBER + 1))[decimals]
-        if len(long := np.flatnonzero(plain & (lengths - marked > EXACT_DIGITS))):
-            texts = b" ".join(self.raw(rows[long], column)).replace(mark.encode(), b".").split()
-            values[long] = np.abs(np.fromiter(map(float, texts), float, len(long)))
-        return np.where(plain, np.where(negative, -values, values), np.nan), np.where(plain, decimals, np.int8(-1))
+        lengths = np.minimum(self._ends[rows, column] - starts, LONGEST_NUMBER + 1).astype(np.int8)
+        width = min(LONGEST_NUMBER, 8 * (int(lengths.max(initial=1) + 7) // 8)) or 8
+        # One row a position in the cell, one column a cell.
+        windows = np.ndarray(len(self._data) - width, f"V{width}", self._data, strides=(1,))
+        text = np.ascontiguousarray(windows[starts].view(np.uint8).reshape(-1, width).T)
+        positions = np.arange(width, dtype=np.int8)[:, None]
+        inside = positions < lengths
+        digits, marks = inside & (text - ZERO < 10), inside & (text == ord(mark))
+        count, marked = digits.sum(axis=0, dtype=np.int8), marks.any(axis=0)
+        decimals = (lengths - 1 - (marks * positions).sum(axis=0, dtype=np.int8)) * marked
+        plain = digits[0] & (count + marked == lengths) & (marked == (decimals > 0))
+        plain &= ~(digits[1] & (text[0] == ZERO))  # 007 is a code.
+        values, sure = _quotients(_whole_numbers(text, digits), decimals * plain)
+        if len(unsure := np.flatnonzero(plain & ~(sure & (count <= MOST_DIGITS)))):
+            values[unsure] = [abs(float(cell.replace(mark.encode(), b"."))) for cell in self.raw(rows[unsure], column)]
+        values[negative] *= -1
+        values[~plain], decimals[~plain] = np.nan, -1
+        return values, decimals
+
+
+def _whole_numbers(text: Bytes, digits: Flags) -> NDArray[np.uint64]:
+    """The number that each column's digits spell. Neighbours join in pairs, in the narrowest type that will do."""
+    values: Any = (text - ZERO) * digits
+    scales: Any = digits * np.uint8(9) + 1
+    for kind in (np.uint8, np.uint16, np.uint32):
+        values = np.multiply(values[::2], scales[1::2], dtype=kind) + values[1::2]
+        scales = np.multiply(scales[::2], scales[1::2], dtype=kind)
+    numbers = values[0].astype(np.uint64)
+    for value, scale in zip(values[1:], scales[1:], strict=True):
+        numbers = numbers * scale + value
+    return numbers
+
+
+def _quotients(numbers: NDArray[np.uint64], decimals: NDArray[np.int8]) -> tuple[Floats, Flags]:
+    """Whole numbers over powers of ten, and which of them are surely the nearest float, as `float` gives it."""
+    exact = (numbers <= 2**53) & (decimals <= 22)  # Both terms are floats, so their quotient is rounded once.
+    if exact.all() or not EXTENDED:
+        return numbers / POWERS.astype(float)[decimals], exact
+    # Rounding twice goes wrong only if the first result lies halfway between two floats.
+    fine = numbers.astype(np.longdouble) / POWERS[decimals]
+    values = fine.astype(float)
+    error = (fine - values).astype(float)
+    return values, (error == 0) | ((values + 2 * error) - values != 2 * error)
 
 
 def _regular(data: Bytes, quotes: Ints, separator: int) -> bool:

@@ -1,6 +1,7 @@
 """The tables of a problem, each read into the argument that it stands for."""
 
-from collections.abc import Hashable, Mapping
+from collections import Counter
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,61 +13,136 @@ from ..errors import InputError
 from .labels import Known, index_of, key, read_label
 from .layout import Table
 from .numerals import Quantity
-from .schema import DEMAND, PORTION, PRICE_POINT, SWITCHING
+from .schema import DEMAND, PORTION, PRICE_POINT, ROW_WEIGHT, SWITCHING
+from .settings import yes_or_no
 from .sheets import quoted
 from .valuations import valuations_of
 from .wide import product_columns, read_block, row_labels
+
+Columns = Mapping[str, Quantity | None]
 
 COMMON_PRICES = ("price", "prices", "price_point", "price_points")
 LEVEL = Quantity(Rule(low=1, high=100, whole=True))
 
 
-def read_records(
-    table: Table, kind: str, columns: Mapping[str, Quantity], required: tuple[str, ...], suppliers: Known | None = None
-) -> pd.DataFrame:
-    """One row a product or a supplier. An optional column with nothing in it counts as absent."""
-    names = table.take_labels(kind, f"{kind}s")
-    table.drop_totals(names, might_be_a_name=True)
-    table.require_rows()
-    texts = table.texts(names, kind)
-    labels = [read_label(text, table.reading.typed) if text else None for text in texts]
-    table.refuse_repeats(labels, [(row, names) for row in table.rows], kind)
+def _linked(table: Table, column: int, kind: str, known: Known, *, empty: bool = False) -> pd.Index:
+    """The labels of another table that a column names."""
+    wanted = table.has(column) | (not empty)
+    positions = [
+        table.find(row, column, kind, known) if want else None for row, want in zip(table.rows, wanted, strict=True)
+    ]
+    return index_of(None if at is None else known.labels[at] for at in positions)
+
+
+def _read_columns(table: Table, columns: Columns, required: Collection[str]) -> dict[str, Any]:
+    """The figures of a table whose labels have been taken. An optional column with nothing in it counts as absent."""
     data: dict[str, Any] = {}
-    with table.faults.noting():
-        if "supplier" in required:
-            column = table.require("supplier")
-            if suppliers:
-                positions = [table.find(row, column, "supplier", suppliers) for row in table.rows]
-                data["supplier"] = index_of(None if at is None else suppliers.labels[at] for at in positions).array
     for name, quantity in columns.items():
         with table.faults.noting():
             found = table.require(name) if name in required else table.take(name)
-            if found is not None and (name in required or len(table.filled(found))):
+            if found is None or not (name in required or table.has(found).any()):
+                continue
+            if quantity:
                 data[name] = table.numbers.read(table.rows, found, quantity)
+            else:
+                answered = zip(table.rows, table.has(found), strict=True)
+                data[name] = np.array([given and yes_or_no(table, row, found) for row, given in answered], bool)
     table.numbers.finish()
     table.refuse_others(columns)
-    records = pd.DataFrame(data, index=index_of(labels, kind))
-    return records[np.array([bool(text) for text in texts]) & ~records.index.duplicated()]
+    return data
 
 
-def read_audiences(table: Table, products: Known | None, *, timed: bool) -> dict[str, Any]:
-    """The arguments `valuations` and, if the table has them, `arrival_times`."""
-    audience, arrival = table.take("audience"), table.take("arrival_time")
+def read_records(
+    table: Table,
+    kind: str,
+    columns: Columns,
+    required: Collection[str],
+    links: Mapping[str, Known | None] | None = None,
+    without: Known | None = None,
+) -> pd.DataFrame:
+    """One row a product or a supplier, but for those to do `without`. `links` are labels that other tables define."""
+    links = links or {}
+    names = table.take_labels(kind, f"{kind}s")
+    if without:
+        table.drop_rows(names, without)
+    table.drop_totals(names, might_be_a_name=True)
+    table.require_rows()
+    if known := links.get(kind):
+        labels = list(_linked(table, names, kind, known))
+    else:
+        labels = [read_label(text, table.reading.typed) if text else None for text in table.texts(names, kind)]
+    table.refuse_repeats(labels, [(row, names) for row in table.rows], kind)
+    data: dict[str, Any] = {}
+    with table.faults.noting():
+        if "supplier" in links and kind != "supplier":
+            needed = "supplier" in required
+            column = table.require("supplier") if needed else table.take("supplier")
+            if column is not None and (suppliers := links["supplier"]) and (needed or table.has(column).any()):
+                data["supplier"] = _linked(table, column, "supplier", suppliers, empty=not needed).array
+    records = pd.DataFrame(data | _read_columns(table, columns, required), index=index_of(labels, kind))
+    return records[table.has(names) & ~records.index.duplicated()]
+
+
+def read_pairs(table: Table, links: Mapping[str, Known], columns: Columns, required: Collection[str]) -> pd.DataFrame:
+    """One row a rule or an offer, each of which names two things. The index holds the sheet's row numbers."""
+    data = {
+        name: _linked(table, table.require(name), "supplier" if name == "supplier" else "product", known).array
+        for name, known in links.items()
+    }
+    return pd.DataFrame(data | _read_columns(table, columns, required), index=table.rows + 1)
+
+
+def _weights_column(table: Table, heading: str | None) -> int | None:
+    """The column that the setting names. A heading in quotes is a product."""
+    column = None if heading is None else table.take(heading)
+    if heading is not None and column is None:
+        raise InputError(
+            f"{table.place} has no column {heading!r}, which the setting 'weights' names. Add it, or clear the setting."
+        )
+    return column if column is not None and table.has(column).any() else None
+
+
+def _in_place(valuations: pd.DataFrame, table: Table, products: Known, free: Collection[Hashable]) -> pd.DataFrame:
+    """The same columns, with the free ones moved back to where the table has them."""
+    found = [products.labels[at] for at in map(products.find, table.headings.values()) if at is not None]
+    if Counter(found) != Counter(valuations.columns):
+        return valuations
+    position = {label: at for at, label in enumerate(valuations.columns)}
+    ours = (label for label in valuations.columns if label not in free)
+    ordered = [label if label in free else next(ours) for label in found]
+    return valuations.iloc[:, [position[label] for label in ordered]].set_axis(index_of(ordered), axis=1)
+
+
+def read_audiences(
+    table: Table, products: Known | None, *, timed: bool, weights: str | None = None, free: Collection[Hashable] = ()
+) -> dict[str, Any]:
+    """The arguments `valuations` and, if the table has them, `arrival_times` and `weights`.
+
+    `products` gives the order of the columns, but those that are `free` keep the place that they have in the table.
+    """
+    audience, arrival, weight = table.take("audience"), table.take("arrival_time"), _weights_column(table, weights)
     table.drop_totals(None)
     rows, times = table.rows, None
-    if arrival is not None and len(table.filled(arrival)):
+    if arrival is not None and table.has(arrival).any():
         if not timed:
             raise InputError(f"{table.heading_at(arrival)}, is a column that only the joint model has. Delete it.")
         times = table.numbers.read(rows, arrival, PORTION)
-    valuations = valuations_of(table, products, whole=audience is None and arrival is None)
+    shares = None if weight is None else table.numbers.read(rows, weight, ROW_WEIGHT)
+    whole = not any(column is not None and table.has(column).any() for column in (audience, arrival, weight))
+    valuations = valuations_of(table, products, whole=whole)
+    if products and free:
+        valuations = _in_place(valuations, table, products, free)
     groups, several = [np.arange(len(valuations))], False
-    if audience is not None and len(table.filled(audience)):
+    if audience is not None and table.has(audience).any():
         names = [text.casefold() for text in table.texts(audience, "audience", dates=True)]
         numbers = pd.factorize(np.array(names, dtype=object))[0]
         groups, several = np.split(np.argsort(numbers, kind="stable"), np.bincount(numbers).cumsum()[:-1]), True
     found: dict[str, Any] = {"valuations": [valuations.iloc[group] for group in groups] if several else valuations}
     if several and isinstance(valuations.index, pd.RangeIndex):  # Without labels, each audience counts from 0.
         found["valuations"] = [part.reset_index(drop=True) for part in found["valuations"]]
+    if shares is not None:
+        shares = shares[np.isin(rows, table.rows)]
+        found["weights"] = [shares[group] for group in groups] if several else shares
     if arrival is not None and times is not None:
         times = times[np.isin(rows, table.rows)]
         for group in groups:
@@ -79,13 +155,14 @@ def read_audiences(table: Table, products: Known | None, *, timed: bool) -> dict
     return found
 
 
-def read_price_points(table: Table, products: Known) -> Any:
+def read_price_points(table: Table, products: Known, competitors: Collection[Hashable] = ()) -> Any:
     """One list for all products, from a column headed price; or one list a product, each from its own column."""
     table.drop_totals(None)
     table.require_rows()
     common = table.take(*COMMON_PRICES)
     if common is None:
-        columns = product_columns(table, products)
+        found = product_columns(table, products, optional=competitors)
+        columns = {label: column for label, column in found.items() if label not in competitors}
     else:
         columns = {"price": common}
         for column, heading in table.headings.items():
@@ -97,7 +174,7 @@ def read_price_points(table: Table, products: Known) -> Any:
     grids: dict[Hashable, Any] = {}
     for label, values in zip(columns, read_block(table, columns.values(), PRICE_POINT).T, strict=True):
         grids[label] = values[~np.isnan(values)]
-        if not len(table.filled(columns[label])):
+        if not table.has(columns[label]).any():
             table.faults.add(f"{table.heading_at(columns[label])}, has no prices below it. Give at least one.")
     return grids if common is None else grids["price"]
 
@@ -151,7 +228,7 @@ def read_scenarios(table: Table, products: Known) -> pd.DataFrame:
         del table.headings[first]
     table.drop_totals(names, might_be_a_name=True, means=False)
     table.require_rows()
-    weighted = chance is not None and len(table.filled(chance))
+    weighted = chance is not None and table.has(chance).any()
     chances = table.numbers.read(table.rows, chance, PORTION) if chance is not None and weighted else None
     columns = product_columns(table, products)
     values = read_block(table, columns.values(), DEMAND)

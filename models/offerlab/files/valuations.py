@@ -190,8 +190,8 @@ def _check_shape(table: Table, ignored: list[int], chosen: list[int] | None) -> 
     pair = paired_columns(table)
     if pair and chosen is not None and pair[1] in chosen:
         return
-    kept = chosen or [at for at in table.headings if at not in (*ignored, *(pair or ())) and not table.is_remark(at)]
-    if pair and (chosen or pair[1] in ignored) and len(kept) > 1:
+    others = (at for at in table.headings if pair and at not in (*ignored, *pair) and not table.is_remark(at))
+    if pair and (chosen or pair[1] in ignored) and len(chosen or list(others)) > 1:
         table.faults.warn(
             f"{table.place} has one row for each {quoted(table.headings[pair[0]])} and "
             f"{quoted(table.headings[pair[1]])}, and each row was read as a customer. For one row a bid, pass pivot=."

@@ -76,7 +76,7 @@ def require_header(table: Table, labels: int | None) -> None:
         )
 
 
-def product_columns(table: Table, known: Known | None) -> dict[Hashable, int]:
+def product_columns(table: Table, known: Known | None, optional: Collection[Hashable] = ()) -> dict[Hashable, int]:
     """The column of each product, in the order of `known`. Every heading that is left must be a product."""
     table.drop_total_columns()
     labels: list[Hashable] = []
@@ -102,7 +102,7 @@ def product_columns(table: Table, known: Known | None) -> dict[Hashable, int]:
     found = dict(zip(labels, columns, strict=True))
     if not known:
         return found
-    if missing := [label for label in known.labels if label not in found]:
+    if missing := [label for label in known.labels if label not in found and label not in optional]:
         table.faults.add(
             f"{table.place} has no column for product {listed(missing)} in row {table.header + 1}. Add it."
         )

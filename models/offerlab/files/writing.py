@@ -1,8 +1,9 @@
-"""From a problem or a plan to tables in a file."""
+"""From a problem to tables in a file."""
 
-from collections.abc import Iterable
-from itertools import zip_longest
-from numbers import Integral, Real
+import re
+from collections.abc import Iterable, Mapping
+from itertools import count, zip_longest
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,16 @@ from .. import assortment, joint, pricing
 from ..core.checks import listed
 from ..core.market import audiences_of
 from ..errors import InputError
-from ..plan import Outcome
 from .headings import NOTES
-from .labels import FORMULA_STARTS, SERIAL, WHOLE, key, write_label
+from .labels import SERIAL, WHOLE, key, write_label
 from .layout import ends_in_sums
+from .plans import plain_cell
 from .saving import Rows, is_folder, save
-from .schema import HEADINGS, MODELS, TABLES, VERSION, Problem
+from .schema import HEADINGS, MODELS, NEWER_TABLES, TABLES, Problem
 from .sources import PathLike, as_path, table_name, text_files
 from .tables import COMMON_PRICES
 
 RESERVED = frozenset(map(key, (*HEADINGS, *NOTES, *COMMON_PRICES)))
-AMOUNTS = dict.fromkeys(("profit", "cash_profit", "bound", "amount"), "#,##0.00")
 
 
 def _is_whole(label: Any) -> bool:
@@ -59,29 +59,55 @@ def _rows(columns: dict[str, Any], headings: Iterable[Any] = (), values: Any = N
     return [[*columns, *headings], *body]
 
 
+def _records(table: pd.DataFrame, labels: _Labels, named: Iterable[str] = ()) -> dict[str, Any]:
+    """A table's columns as cells. The `named` ones hold labels."""
+    return {
+        name: labels.names(cells) if name in named else list(map(plain_cell, cells.tolist()))
+        for name, cells in table.items()
+    }
+
+
+def _weights_heading(products: Iterable[Any]) -> str:
+    """A heading that no product has."""
+    taken = {key(str(label)) for label in products}
+    return next(name for number in count(1) if key(name := f"weight_{number}".removesuffix("_1")) not in taken)
+
+
 def _market_tables(problem: pricing.Problem | joint.Problem) -> tuple[dict[str, Rows], _Labels]:
     valuations = problem.valuations
     audiences = audiences_of(valuations)
     customers = [label for audience in audiences for label in audience.index]
     labels = _Labels(audiences[0].columns, customers)
-    names = labels.names(audiences[0].columns)
+    ours = labels.names(problem.price_points)
     values = np.concatenate([audience.to_numpy() for audience in audiences])
     first: dict[str, Any] = {}
     if isinstance(valuations, list):
         first["audience"] = [number for number, audience in enumerate(audiences, 1) for _ in range(len(audience))]
     first["customer"] = labels.rows(customers, values)
+    products: dict[str, Any] = {"product": ours}
     if isinstance(problem, joint.Problem):
-        products = _rows({"product": names}, problem.products.columns, problem.products.to_numpy())
+        products |= _records(problem.products, labels)
         if problem.arrival_times is not None:
             first["arrival_time"] = np.hstack(problem.arrival_times).tolist()
     else:
-        capacity = problem.capacity
-        products = _rows({"product": names, "capacity": [None] * len(names) if capacity is None else capacity.tolist()})
+        products["capacity"] = [None] * len(ours) if problem.capacity is None else problem.capacity.tolist()
+        if getattr(problem, "unit_cost", None) is not None:
+            products["unit_cost"] = problem.unit_cost.tolist()
+        if (weights := getattr(problem, "weights", None)) is not None:
+            parts = weights if isinstance(weights, list) else [weights]
+            first[_weights_heading(audiences[0].columns)] = np.concatenate(parts).tolist()
 
     grids = list(problem.price_points.values())
-    same = len(set(grids)) == 1
-    prices = _rows({"price": grids[0]}) if same else [names, *map(list, zip_longest(*grids))]
-    return {"products": products, "valuations": _rows(first, names, values), "price_points": prices}, labels
+    tables = {
+        "products": _rows(products),
+        "valuations": _rows(first, labels.names(audiences[0].columns), values),
+        "price_points": _rows({"price": grids[0]}) if len(set(grids)) == 1 else [ours, *map(list, zip_longest(*grids))],
+    }
+    if (competitors := getattr(problem, "competitors", None)) is not None:
+        tables["competitors"] = _rows({"product": labels.names(competitors.index), "price": competitors.tolist()})
+    if (rules := getattr(problem, "rules", None)) is not None:
+        tables["rules"] = _rows(_records(rules, labels, ("product", "other")))
+    return tables, labels
 
 
 def _category_tables(problem: assortment.Problem) -> tuple[dict[str, Rows], _Labels]:
@@ -93,12 +119,12 @@ def _category_tables(problem: assortment.Problem) -> tuple[dict[str, Rows], _Lab
     )
     labels = _Labels([*products.index, *suppliers.index], () if scenarios is None else scenarios.index)
     names = labels.names(products.index)
-    numbers = products.drop(columns="supplier")
-    first = {"product": names, "supplier": labels.names(products["supplier"])}
     tables = {
-        "products": _rows(first, numbers.columns, numbers.to_numpy()),
+        "products": _rows({"product": names} | _records(products, labels, ("supplier",))),
         "suppliers": _rows({"supplier": labels.names(suppliers.index)}, suppliers.columns, suppliers.to_numpy()),
     }
+    if (offers := getattr(problem, "offers", None)) is not None:
+        tables["offers"] = _rows(_records(offers, labels, ("product", "supplier")))
     if isinstance(matrices, list):
         first = {
             "level": [level for level in range(1, len(matrices) + 1) for _ in names],
@@ -114,37 +140,52 @@ def _category_tables(problem: assortment.Problem) -> tuple[dict[str, Rows], _Lab
     return tables, labels
 
 
-def _settings(problem: Problem, model: str, typed: bool) -> Rows:
+def settings_table(model: str, values: Mapping[str, Any], version: int, *, typed: bool) -> Rows:
+    """Every setting that the model has in this version, with its value if it has one."""
     rows: Rows = [
         ["setting", "value", "note"],
-        ["format_version", VERSION, "Leave this as it is"],
+        ["format_version", version, "Leave this as it is"],
         ["model", model, "One of pricing, joint and assortment"],
     ]
     for name, setting in MODELS[model].settings.items():
-        rows.append([name, _cell(getattr(problem, name)), setting.note])
+        if version > 1 or name not in MODELS[model].newer:
+            rows.append([name, plain_cell(values.get(name)), setting.note])
     if typed:
         rows.append(["typed_labels", "yes", "yes if a label such as 12 is a number and not text"])
     return rows
 
 
-def _stale_files(folder: Path, tables: dict[str, Rows]) -> list[Path]:
+def _stale_files(folder: Path, tables: Mapping[str, Rows], version: int) -> list[Path]:
     """Files that would be read along with the new ones. Only those of an earlier problem may be removed."""
-    files = [file for file in text_files(folder) if table_name(file.name) in map(key, TABLES)]
-    stale = [file for file in files if file.name not in (f"{name}.csv" for name in tables)]
-    if stale and not any(
-        table_name(file.name) == "settings" and b"format_version" in file.read_bytes() for file in files
-    ):
+    files = {file: table_name(file.name) for file in text_files(folder)}
+    settings = b"".join(file.read_bytes() for file, name in files.items() if name == "settings")
+    declared = re.search(rb"format_version\W*(\d*)", settings)
+    # Beside a problem of version 1, a file such as offers.csv is the user's own.
+    older = [key(name) for name in TABLES if name not in NEWER_TABLES]
+    earlier = [] if not declared else [*older, *NEWER_TABLES] if declared[1] == b"2" else older
+    read = {*older, *earlier, *(NEWER_TABLES if version > 1 else ())}
+    replaced = {f"{name}.csv" for name in tables if name not in NEWER_TABLES}
+    stale = [file for file, name in files.items() if name in read and file.name not in replaced]
+    if foreign := [file.name for file in stale if files[file] not in earlier]:
         raise InputError(
-            f"{folder} holds {listed(file.name for file in stale)}, which would be read as part of this problem. "
-            "Choose another folder."
+            f"{folder} holds {listed(foreign)}, which would be read as part of this problem. Choose another folder."
         )
     return stale
+
+
+def save_problem(tables: Mapping[str, Rows], path: PathLike, version: int) -> None:
+    """Write a problem's tables to a workbook or a folder."""
+    path = as_path(path)
+    if not is_folder(path) and path.suffix.lower() == ".csv":
+        raise InputError(f"{path.name} can hold one table, and a problem has several. Use .xlsx, or a folder's name.")
+    save(tables, path, stale=_stale_files(path, tables, version) if path.is_dir() else ())
 
 
 def write_problem(problem: Problem, path: PathLike) -> None:
     """Save a problem, so that `read_problem` gives it back, equal in every value.
 
-    The file doubles as a template to fill in. If the write fails, what was there stays whole.
+    The file has format version 1, unless the problem uses something newer. If the write fails, what was there
+    stays whole.
 
     Parameters
     ----------
@@ -166,58 +207,10 @@ def write_problem(problem: Problem, path: PathLike) -> None:
     model = next((name for name, model in MODELS.items() if isinstance(problem, model.kind)), None)
     if model is None:
         raise InputError(f"problem is a {type(problem).__name__}. Give a pricing, joint or assortment Problem.")
-    path = as_path(path)
-    if not is_folder(path) and path.suffix.lower() == ".csv":
-        raise InputError(f"{path.name} can hold one table, and a problem has several. Use .xlsx, or a folder's name.")
     tables, labels = _category_tables(problem) if isinstance(problem, assortment.Problem) else _market_tables(problem)
-    tables["settings"] = _settings(problem, model, labels.typed)
-    save(tables, path, stale=_stale_files(path, tables) if path.is_dir() else ())
-
-
-def _cell(value: Any, *, csv: bool = False) -> Any:
-    """A value as people read it. In a CSV file only an apostrophe keeps text from being run as a formula."""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if value is None or value is pd.NA or isinstance(value, float):
-        return None if value is pd.NA else value
-    if isinstance(value, Real) and abs(float(value)) < 1e15:
-        return float(value)
-    text = str(value)
-    return f"'{text}" if csv and text.lstrip().startswith(FORMULA_STARTS) else text
-
-
-def write_plan(plan: Outcome, path: PathLike) -> None:
-    """Save a plan as three tables: ``summary`` (profit, status, bound, gap), ``decisions`` and ``breakdown``.
-
-    Text that begins with ``=``, ``+``, ``-`` or ``@`` stays text. If the write fails, what was there
-    stays whole.
-
-    Parameters
-    ----------
-    plan
-        What a ``solve`` or an ``evaluate`` returned.
-    path
-        A name that ends in ``.xlsx`` for a workbook, or in ``.csv`` for the tables one below another.
-        Any other name is a folder of CSV files.
-
-    Examples
-    --------
-    >>> import os, tempfile
-    >>> from offerlab import examples, pricing
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_plan(pricing.solve(examples.five_customers()), folder)
-    ...     sorted(os.listdir(folder))
-    ['breakdown.csv', 'decisions.csv', 'summary.csv']
-    """
-    if not isinstance(plan, Outcome):
-        raise InputError(f"plan is a {type(plan).__name__}. Give what solve or evaluate returned.")
-    path = as_path(path)
-    csv = is_folder(path) or path.suffix.lower() == ".csv"
-    decisions = {"product": plan.products.index, **dict(plan.products.items())}
-    tables = {
-        "summary": [["figure", "value"], *map(list, plan._summary().items())],
-        "decisions": _rows(decisions),
-        "breakdown": [["term", "amount"], *map(list, plan.breakdown.items()), ["profit", plan.profit]],
-    }
-    cells = {name: [[_cell(value, csv=csv) for value in row] for row in rows] for name, rows in tables.items()}
-    save(cells, path, formats={**AMOUNTS, "gap": "0.00%"})
+    values = {name: value for name in MODELS[model].settings if (value := getattr(problem, name, None)) is not None}
+    if "weights" in values:
+        values["weights"] = _weights_heading(audiences_of(problem.valuations)[0].columns)
+    used = {*tables, *tables["products"][0], *values}
+    version = 2 if used & {*NEWER_TABLES, *MODELS[model].newer} else 1
+    save_problem({**tables, "settings": settings_table(model, values, version, typed=labels.typed)}, path, version)
