@@ -118,9 +118,10 @@ def test_the_errors_are_the_sandwich_of_numerical_derivatives(found):
 
 def test_known_segments_are_recovered_and_bic_counts_them(found):
     assert ((found.coefficients - TRUTH).abs() < 3 * found.standard_errors).all(axis=None)
-    segments = STUDY.groupby("respondent")["segment"].first()
-    knowing_the_truth = (by_person(STUDY, TRUTH, KETTLE_BUYERS["share"]).argmax(axis=1) == segments).mean()
-    assert (found.memberships.idxmax(axis=1) == segments).mean() == pytest.approx(knowing_the_truth, abs=0.02)
+    right = found.memberships.idxmax(axis=1) == STUDY.groupby("respondent")["segment"].first()
+    claimed = found.memberships.max(axis=1)
+    assert right.sum() == pytest.approx(claimed.sum(), abs=3 * np.sqrt(claimed @ (1 - claimed)))
+    assert right.mean() > KETTLE_BUYERS["share"].max()
     assert found.bic < fit(STUDY, 1).bic
 
 

@@ -38,9 +38,14 @@ def groups(table: pd.DataFrame, columns: Sequence[Hashable], kind: str) -> tuple
     for column in columns:
         if (empty := table[column].isna().to_numpy()).any():
             raise InputError(f"{place(table[column], empty.argmax())} is empty. Name its {kind}.")
-    keys = pd.Index(table[columns[0]]) if len(columns) == 1 else pd.MultiIndex.from_frame(table[list(columns)])
-    codes, labels = keys.factorize()
-    return codes.astype(np.int64), labels.set_names(keys.names)
+    codes, labels = pd.factorize(table[columns[0]])
+    if len(columns) == 1:
+        return codes.astype(np.int64), labels.rename(columns[0])
+    for column in columns[1:]:
+        within, seen = pd.factorize(table[column])
+        codes = pd.factorize(codes * len(seen) + within)[0]
+    firsts = np.unique(codes, return_index=True)[1]
+    return codes.astype(np.int64), pd.MultiIndex.from_frame(table[list(columns)].iloc[firsts])
 
 
 def _from_cell(value: Any) -> Any:
