@@ -39,7 +39,7 @@ def with_big_m(problem, big_m):
     """The model with another constant in (13)."""
     import pyomo.environ as pyo
 
-    model = milp.build_model(problem)
+    model = joint.formulate(problem)
     model.available_if_in_stock.deactivate()
     model.as_printed = pyo.ConstraintList()
     for i, j in model.available:
@@ -59,9 +59,9 @@ def test_a_huge_big_m_lets_a_product_hide_within_the_solvers_tolerance():
     assert joint.solve(problem, method="milp").profit == 10
     for big_m, hides in ((99_999_999, True), (2, False)):
         model = with_big_m(problem, big_m)
-        model.available[0, 0].domain = model.rank[0].domain
+        model.available[0, 0].domain = model.rank_bought[0].domain
         model.available[0, 0].fix(1e-7)  # Solvers count this as 0: the default tolerance of HiGHS is 1e-6.
-        model.buys[0, 0, 0].fix(0)
+        model.buys[0, 0, 5].fix(0)
         model.stock[0].fix(1)
         answer = solve_model(model, Budget(None, None))
         assert answer.infeasible != hides
@@ -75,13 +75,12 @@ def test_the_outer_sum_of_16_must_run_over_all_products():
 
     # One customer prefers the second product, and the other wants only the first.
     problem = joint.Problem([[10, 20], [10, 0]], [10], {})
-    ranks = milp.preference_ranks(problem._market)
-    model = milp.build_model(problem)
+    model = joint.formulate(problem)
     model.buy_the_best.deactivate()
     model.as_printed = pyo.ConstraintList()
     for i, j, n in model.buys:
-        bought = sum(int(ranks[i, k, m]) * model.buys[i, k, m] for who, k, m in model.buys if who == i and k <= j)
-        model.as_printed.add(int(ranks[i, j, n]) * (model.available[i, j] + model.priced[j, n] - 1) <= bought)
+        bought = sum(model.rank[i, k, m] * model.buys[i, k, m] for who, k, m in model.buys if who == i and k <= j)
+        model.as_printed.add(model.rank[i, j, n] * (model.available[i, j] + model.priced[j, n] - 1) <= bought)
     for units in model.stock.values():
         units.fix(1)
     assert joint.evaluate(problem, [10, 10], [1, 1]).profit == 20

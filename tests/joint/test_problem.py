@@ -22,6 +22,8 @@ SHOP = examples.small_shop()
         ({"products": SHOP.products.rename({"Canvas": "canvas"})}, "Did you mean 'Canvas'"),
         ({"products": SHOP.products.iloc[:1]}, "nothing for product 'Leather'"),
         ({"products": SHOP.products.rename_axis("product").reset_index()}, "set_index"),
+        ({"products": {"size": [1, 2, 3]}}, "column 'size', has 3 values for 2 products"),
+        ({"products": {"size": [1, "L"]}}, "product 'Leather', column 'size', is the text"),
         ({"products": None}, "products is a NoneType"),
         ({"valuations": SHOP.valuations.assign(Canvas=np.inf)}, "column 'Canvas', is inf"),
         ({"price_points": []}, "price_points is empty"),
@@ -44,6 +46,20 @@ def test_products_are_matched_by_label_and_filled_with_defaults():
     problem = SHOP.replace(products=pd.DataFrame({"order_cost": {"Leather": 10, "Canvas": 5}}))
     assert problem.products.loc["Canvas"].to_dict() == {"unit_cost": 0, "holding_cost": 0, "order_cost": 5, "size": 1}
     assert problem.products.index.tolist() == ["Canvas", "Leather"]
+
+
+def test_plain_lists_go_in_column_order_beside_labelled_columns():
+    given = {
+        "unit_cost": [8, 16],
+        "holding_cost": 6,
+        "order_cost": {"Leather": 10, "Canvas": 5},
+        "size": np.arange(1, 3),
+    }
+    assert SHOP.replace(products=given) == SHOP
+    numbered = SHOP.replace(
+        valuations=SHOP.valuations.set_axis([1, 0], axis=1), price_points=[20], products={"size": [5, 7]}
+    )
+    assert numbered.products["size"].to_dict() == {1: 5, 0: 7}
 
 
 def test_arrival_times_follow_the_customers_labels_and_may_serve_every_audience():

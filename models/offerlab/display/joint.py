@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.compiled import stop_flag
-from ..core.shoppers import NOTHING, serve
+from ..core.shoppers import NOTHING
 from ..errors import InputError
 from ..examples.joint import product_line_tastes
 from ..joint import Problem
-from ..joint.replay import check_decision
+from ..joint.replay import check_decision, run_season
 from ..joint.search.shop import whole_shop
 from ..joint.search.stockouts import fill, new_table
 from ..plan import Plan
@@ -32,13 +32,14 @@ def shelf(problem: Problem, prices: Any, stock: Any) -> Chart:
     """The stock of each product as one audience passes. A ring marks a sale that was not a first choice."""
     prices, stock = check_decision(problem, prices, stock)
     _one_audience(problem)
-    market, times = problem._market, problem._times
-    choices = serve(market, prices, stock)[0]
-    first_choices = serve(market, prices, (stock > 0) * len(times))[0]
-    switched, lost = (
-        (choices != first_choices) & (choices != NOTHING),
-        (choices != first_choices) & (choices == NOTHING),
+    labels, times = problem.products.index, problem._times
+    ours = np.full(len(problem._market.products) + 1, NOTHING)  # A competitor's customer is lost to us too.
+    ours[problem._ours] = np.arange(len(labels))
+    choices, first_choices = (
+        ours[run_season(problem, prices, units)[0]] for units in (stock, (stock > 0) * len(times))
     )
+    moved = choices != first_choices
+    switched, lost = moved & (choices != NOTHING), moved & (choices == NOTHING)
     figure, ax = chart(
         f"Stock-outs move {switched.sum()} of {len(times)} customers, and lose {lost.sum()}",
         alt="A staircase for each product shows its stock falling by one unit at each sale.",
@@ -46,7 +47,7 @@ def shelf(problem: Problem, prices: Any, stock: Any) -> Chart:
         y="Units on the shelf",
     )
     size, after_sale = 9 if len(times) <= MOST_LABELS else 5, np.zeros(len(times))
-    for product, (label, colour) in enumerate(colours(market.products).items()):
+    for product, (label, colour) in enumerate(colours(labels).items()):
         if stock[product]:
             left = stock[product] - np.cumsum(choices == product)
             ax.step([0, *times, 1], [stock[product], *left, left[-1]], where="post", c=colour, lw=2.2, label=str(label))
@@ -70,7 +71,7 @@ def recursion(problem: Problem, prices: Any) -> Chart:
     """The table V_i(S) of a small problem at fixed prices, with its best path. Limits are ignored."""
     prices, _ = check_decision(problem, prices, 0)
     _one_audience(problem)
-    shop, labels = whole_shop(problem), problem._market.products
+    shop, labels = whole_shop(problem), problem.products.index
     customers, products = shop.values.shape
     if products > 3 or customers > MOST_LABELS:
         raise InputError(f"{problem!r} is too large to draw. Use at most 3 products and {MOST_LABELS} customers.")

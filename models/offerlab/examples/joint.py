@@ -88,7 +88,7 @@ def product_line(
     seed
         The seed of the draw.
     limits
-        Passed to `joint.Problem`: `max_products`, `space`, `budget` or `arrival_times`.
+        Passed to `joint.Problem`: `max_products`, `space`, `budget`, `arrival_times`, `competitors` or `rules`.
 
     Examples
     --------

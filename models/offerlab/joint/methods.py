@@ -1,19 +1,18 @@
 """`solve`, which runs a method and replays its plan."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ..core import checks
-from ..core.checks import Ints
 from ..core.limits import Budget
+from ..core.rules import grid_end_caution
 from ..plan import Plan, certify
+from .constraints import binding, conflicts
 from .milp import solve_milp
 from .problem import Problem
 from .replay import replay
 from .search.driver import search
-
-METHODS: dict[str, Callable[[Problem, Budget], tuple[Ints, Ints, float]]] = {"search": search, "milp": solve_milp}
 
 
 def solve(
@@ -23,6 +22,8 @@ def solve(
     time_limit: float | None = 60,
     work_limit: float | None = None,
     seed: int = 0,
+    model: Any = None,
+    solver: Any = "highs",
 ) -> Plan:
     """Choose the products, their stock and their prices for the largest profit.
 
@@ -41,17 +42,22 @@ def solve(
         millisecond each) for the search, and nodes for the MILP.
     seed
         The seed of the search's random moves.
+    model
+        The result of `formulate` for this problem, with constraints of your own. It selects the MILP.
+        Its decisions are replayed, and the bound holds for that model.
+    solver
+        Any MILP solver that Pyomo knows, such as ``"cbc"``. Naming another than HiGHS selects the MILP.
 
     Returns
     -------
     Plan
         Its `products` has the columns ``price``, ``stock`` and ``sold``. A product that is not
-        stocked has no price.
+        stocked has no price. `binding` names the rules and limits that hold the plan back.
 
     Raises
     ------
     NoPlanError
-        If the MILP is too large, or has no plan at its limit.
+        If the MILP is too large or has no plan at its limit, or if `model` is infeasible.
 
     Examples
     --------
@@ -61,8 +67,13 @@ def solve(
     (65.0, 'optimal', {'Canvas': 2, 'Leather': 3})
     """
     checks.instance(problem, Problem)
-    run = METHODS[checks.option(method, "method", list(METHODS))]
+    milp = checks.option(method, "method", ["search", "milp"]) == "milp" or model is not None or solver != "highs"
     with Budget(time_limit, work_limit, seed) as budget:
-        prices, stock, bound = run(problem, budget)
-        outcome = replay(problem, np.where(stock > 0, prices, -1), stock)
-        return certify(Plan, outcome, bound, budget.seconds)
+        prices, stock, bound = solve_milp(problem, budget, model, solver) if milp else search(problem, budget)
+        prices = np.where(stock > 0, prices, -1)
+        outcome = replay(problem, prices, stock)
+        if model is not None:  # Real customers ignore constraints on what they buy, and may earn us more.
+            bound = max(bound, outcome.profit)
+        ends = problem._rules.at_grid_end(problem._all_prices(prices))
+        remarks: dict[str, Any] = {"at_grid_end": ends, "cautions": conflicts(problem) + grid_end_caution(ends)}
+        return certify(Plan, outcome, bound, budget.seconds, binding=binding(problem, prices, stock), **remarks)

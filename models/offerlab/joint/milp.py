@@ -2,135 +2,217 @@
 
 It differs from the print in five ways. The big-M of (10) and (13) is the number of customers. The
 outer sum of (16) runs over all products. Preference ranks replace surpluses, so that ties follow the
-shared rule. A product pays its order cost when it is stocked, sold or not. Stock left after the last
-customer is held to the end of the season.
+shared rule. A product is selected, and pays its order cost, exactly when it is stocked. Stock left
+after the last customer is held to the end of the season.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
+from ..core import checks
 from ..core.checks import Ints
+from ..core.formulation import check_model, indices, mark
 from ..core.limits import Budget
-from ..core.money import MILLION
-from ..core.shoppers import preference_ranks
-from ..core.solver import solve_model
+from ..core.solver import is_highs, solve_model
 from ..errors import NoPlanError
 from .problem import Problem
 from .search.lagrangian import first_bound
-from .search.shop import FULL, whole_shop
+from .search.options import rank_options
+from .search.shop import whole_shop
 
 MOST_OPTIONS = 60_000  # Customers × products × price points.
 SECONDS_AN_OPTION = 1e-4  # Roughly what it takes to build a model and hand it over, which cannot be cut short.
+FAR_TOO_LARGE = 1000  # A unit this many times a limit counts as no larger, or it would drown the row's other terms.
 ADVICE = 'Use method="search".'
 
 
-def build_model(problem: Problem, budget: Budget | None = None) -> Any:
-    """The model. A purchase that the customer cannot afford has no variable."""
+def formulate(problem: Problem) -> Any:
+    """The published MILP as a Pyomo model, to read, to write to a file, or to extend and pass to `solve`.
+
+    Products go by their labels, prices by their amounts, and customers by their place in the order of
+    arrival, from 0, one audience after another. Competitors have no variables.
+
+    Returns
+    -------
+    ConcreteModel
+        Its decisions are ``selected[product]``, ``stock[product]`` and ``priced[product, price]``. A
+        product that is not selected still has a price, which means nothing. No stock exceeds the number
+        of customers in an audience. ``buys[customer, product, price]`` exists where the customer would
+        pay that price. The objective ``profit`` is in the problem's money.
+
+    Examples
+    --------
+    >>> from offerlab import examples, joint
+    >>> shop = examples.small_shop()
+    >>> model = formulate(shop)
+    >>> model.priced["Canvas", 20].fix(0)
+    >>> joint.solve(shop, model=model).profit
+    55.0
+    """
     import pyomo.environ as pyo
 
-    shop, ranks = whole_shop(problem), preference_ranks(problem._market)
-    customers, products = range(len(shop.values)), range(len(shop.sizes))
-    crowd = int(np.diff(shop.starts).max())
-    firsts, lasts = set(shop.starts[:-1].tolist()), (shop.starts[1:] - 1).tolist()
-    options = [[(int(j), int(n)) for j, n in np.argwhere(ranks[i])] for i in customers]
-    purchases = [(i, j, n) for i in customers for j, n in options[i]]
+    model = pyo.ConcreteModel("Selection, stock and price")
+    _add_data(model, checks.instance(problem, Problem))
+    add_decisions(model)
+    add_customers_rule(model)
+    _add_limits(model, problem)
+    _add_price_rules(model, problem)
+    return mark(model, problem)
 
-    model = pyo.ConcreteModel()
-    model.buys = pyo.Var(purchases, domain=pyo.Binary)
-    model.priced = pyo.Var([(j, n) for j in products for n in range(shop.sizes[j])], domain=pyo.Binary)
-    model.available = pyo.Var(customers, products, domain=pyo.Binary)
+
+def _add_data(model: Any, problem: Problem) -> None:
+    import pyomo.environ as pyo
+
+    shop, table = whole_shop(problem), problem.products
+    products, grids, ranks = indices(table.index), list(problem.price_points.values()), rank_options(shop)
+    rank = {(i, products[j], grids[j][n]): int(ranks[i, j, n]) for i, j, n in np.argwhere(ranks).tolist()}
+    model.products = pyo.Set(initialize=products, dimen=1)
+    model.prices = pyo.Set(model.products, initialize=dict(zip(products, grids, strict=True)), dimen=1)
+    model.customers = pyo.Set(initialize=range(len(ranks)))
+    model.first_customers = pyo.Set(initialize=shop.starts[:-1].tolist())
+    model.options = pyo.Set(initialize=list(rank), dimen=3)
+    model.rank = pyo.Param(model.options, initialize=rank)
+    model.arrival = pyo.Param(model.customers, initialize=dict(enumerate(shop.times.tolist())))
+    model.crowd = pyo.Param(initialize=int(np.diff(shop.starts).max()))
+    for name, column in table.items():
+        model.add_component(name, pyo.Param(model.products, initialize=dict(zip(products, column, strict=True))))
+
+
+def add_decisions(model: Any) -> None:
+    """The variables, the profit, and what the seller decides."""
+    import pyomo.environ as pyo
+
+    products, customers = model.products, model.customers
     model.selected = pyo.Var(products, domain=pyo.Binary)
-    model.stock = pyo.Var(products, domain=pyo.NonNegativeIntegers, bounds=(0, crowd))
-    model.left = pyo.Var(customers, products, bounds=(0, crowd))
-    model.rank = pyo.Var(customers, domain=pyo.NonNegativeReals)
-
-    def found(i: int, j: int) -> Any:
-        if budget is not None and budget.out_of_time():
-            raise NoPlanError(f"The published MILP reached its limit without a plan. {ADVICE}")
-        return model.stock[j] if i in firsts else model.left[i - 1, j]
-
-    def sold(i: int, j: int) -> Any:
-        return sum(model.buys[i, k, n] for k, n in options[i] if k == j)
+    model.stock = pyo.Var(products, domain=pyo.NonNegativeIntegers, bounds=(0, model.crowd))
+    model.priced = pyo.Var([(j, p) for j in products for p in model.prices[j]], domain=pyo.Binary)
+    model.buys = pyo.Var(model.options, domain=pyo.Binary)
+    model.available = pyo.Var(customers, products, domain=pyo.Binary)
+    model.left = pyo.Var(customers, products, bounds=(0, model.crowd))
+    model.rank_bought = pyo.Var(customers, domain=pyo.NonNegativeReals)
 
     @model.Objective(sense=pyo.maximize)
-    def profit(model: Any) -> Any:
-        waits = [shop.times[i] - (0 if i in firsts else shop.times[i - 1]) for i in customers]
-        revenue = sum(shop.grid[j, n] / MILLION * model.buys[i, j, n] for i, j, n in purchases)
-        holding = sum(waits[i] * shop.holding_cost[j] * found(i, j) for i in customers for j in products)
-        holding += sum((1 - shop.times[i]) * shop.holding_cost[j] * model.left[i, j] for i in lasts for j in products)
-        buying = sum(shop.unit_cost[j] * model.stock[j] + shop.order_cost[j] * model.selected[j] for j in products)
-        return (revenue - holding) / shop.audiences - buying
+    def profit(m: Any) -> Any:
+        income = sum((p + m.holding_cost[j] * (1 - m.arrival[i])) * m.buys[i, j, p] for i, j, p in m.options)
+        stocking = sum((m.unit_cost[j] + m.holding_cost[j]) * m.stock[j] for j in products)
+        ordering = sum(m.order_cost[j] * m.selected[j] for j in products)
+        return income / len(m.first_customers) - stocking - ordering
 
     @model.Constraint(products)
-    def one_price(model: Any, j: int) -> Any:
-        return sum(model.priced[j, n] for n in range(shop.sizes[j])) == 1
-
-    @model.Constraint([i for i in customers if options[i]])
-    def one_purchase(model: Any, i: int) -> Any:
-        return sum(model.buys[i, j, n] for j, n in options[i]) <= 1
-
-    @model.Constraint(customers, products)
-    def sales_use_stock(model: Any, i: int, j: int) -> Any:
-        return model.left[i, j] == found(i, j) - sold(i, j)
-
-    @model.Constraint([limit for limit in range(2) if shop.uses[:, limit].any()])
-    def space_and_budget(model: Any, limit: int) -> Any:
-        scale = 1e3 / shop.uses[:, limit].max()  # So that the solver's tolerance is a tiny part of a unit.
-        return sum(scale * shop.uses[j, limit] * model.stock[j] for j in products) <= scale * FULL
+    def one_price(m: Any, j: Any) -> Any:
+        return sum(m.priced[j, p] for p in m.prices[j]) == 1
 
     @model.Constraint(products)
-    def stock_only_if_selected(model: Any, j: int) -> Any:
-        return model.stock[j] <= crowd * model.selected[j]
+    def stocked_only_if_selected(m: Any, j: Any) -> Any:
+        return m.stock[j] <= m.crowd * m.selected[j]
 
-    @model.Constraint()
-    def few_products(model: Any) -> Any:
-        return sum(model.selected[j] for j in products) <= shop.max_products
+    @model.Constraint(products)
+    def selected_only_if_stocked(m: Any, j: Any) -> Any:
+        return m.selected[j] <= m.stock[j]
+
+
+def add_customers_rule(model: Any) -> None:
+    """Each customer takes the best product in stock, which leaves one unit fewer for the next."""
+    products, customers = model.products, model.customers
+
+    def on_arrival(i: int, j: Any) -> Any:
+        return model.stock[j] if i in model.first_customers else model.left[i - 1, j]
+
+    def affordable(i: int, j: Any) -> list[float]:
+        return [p for p in model.prices[j] if (i, j, p) in model.options]
+
+    def bought(i: int, j: Any) -> Any:
+        return sum(model.buys[i, j, p] for p in affordable(i, j))
+
+    @model.Constraint(sorted({i for i, _, _ in model.options}))
+    def one_purchase(m: Any, i: int) -> Any:
+        return sum(bought(i, j) for j in products) <= 1
 
     @model.Constraint(customers, products)
-    def buy_only_if_available(model: Any, i: int, j: int) -> Any:
-        return sold(i, j) <= model.available[i, j]
+    def sales_use_stock(m: Any, i: int, j: Any) -> Any:
+        return m.left[i, j] == on_arrival(i, j) - bought(i, j)
 
     @model.Constraint(customers, products)
-    def available_if_in_stock(model: Any, i: int, j: int) -> Any:
-        return found(i, j) <= crowd * model.available[i, j]
+    def buy_only_if_available(m: Any, i: int, j: Any) -> Any:
+        return bought(i, j) <= m.available[i, j]
 
     @model.Constraint(customers, products)
-    def in_stock_if_available(model: Any, i: int, j: int) -> Any:
-        return model.available[i, j] <= found(i, j)
+    def available_if_in_stock(m: Any, i: int, j: Any) -> Any:
+        return on_arrival(i, j) <= m.crowd * m.available[i, j]
 
-    @model.Constraint(purchases)
-    def buy_at_the_set_price(model: Any, i: int, j: int, n: int) -> Any:
-        return model.buys[i, j, n] <= model.priced[j, n]
+    @model.Constraint(customers, products)
+    def in_stock_if_available(m: Any, i: int, j: Any) -> Any:
+        return m.available[i, j] <= on_arrival(i, j)
+
+    @model.Constraint(model.options)
+    def buy_at_the_set_price(m: Any, i: int, j: Any, p: float) -> Any:
+        return m.buys[i, j, p] <= m.priced[j, p]
 
     @model.Constraint(customers)
-    def rank_of_purchase(model: Any, i: int) -> Any:
-        return model.rank[i] == sum(int(ranks[i, j, n]) * model.buys[i, j, n] for j, n in options[i])
+    def rank_of_purchase(m: Any, i: int) -> Any:
+        return m.rank_bought[i] == sum(m.rank[i, j, p] * m.buys[i, j, p] for j in products for p in affordable(i, j))
 
-    @model.Constraint(purchases)
-    def buy_the_best(model: Any, i: int, j: int, n: int) -> Any:
-        return int(ranks[i, j, n]) * (model.available[i, j] + model.priced[j, n] - 1) <= model.rank[i]
+    @model.Constraint(model.options)
+    def buy_the_best(m: Any, i: int, j: Any, p: float) -> Any:
+        return m.rank[i, j, p] * (m.available[i, j] + m.priced[j, p] - 1) <= m.rank_bought[i]
 
-    return model
+
+def _add_limits(model: Any, problem: Problem) -> None:
+    import pyomo.environ as pyo
+
+    for name, uses, limit in (("space", model.size, problem.space), ("budget", model.unit_cost, problem.budget)):
+        if limit is not None and math.isfinite(limit) and any(uses.values()):
+            used = sum(min(uses[j], FAR_TOO_LARGE * limit or 1) * model.stock[j] for j in model.products)
+            model.add_component(f"within_{name}", pyo.Constraint(expr=used <= limit))
+    if problem.max_products is not None:
+        model.few_products = pyo.Constraint(expr=sum(model.selected.values()) <= problem.max_products)
+
+
+def _add_price_rules(model: Any, problem: Problem) -> None:
+    """Prices that clash exclude each other while both products are on sale. No tolerance can blur that."""
+    import pyomo.environ as pyo
+
+    links, sizes = problem._rules.links, problem._market.sizes
+    ours = dict(zip(problem._ours.tolist(), model.products, strict=True))
+
+    def on_sale_at(column: int, first: int, end: int) -> Any:
+        """1 if the product is on sale at one of these points, and otherwise at most 0."""
+        if column not in ours:
+            return 1
+        j = ours[column]
+        return sum(model.priced[j, p] for p in list(model.prices[j])[first:end]) + model.selected[j] - 1
+
+    model.price_rules = pyo.ConstraintList()
+    for below, above, highest in zip(links.below, links.above, links.highest.tolist(), strict=True):
+        for point in range(sizes[above]):
+            if (too_dear := highest[point] + 1) < sizes[below]:
+                model.price_rules.add(on_sale_at(above, 0, point + 1) + on_sale_at(below, too_dear, sizes[below]) <= 1)
 
 
 def read_decision(problem: Problem, model: Any) -> tuple[Ints, Ints]:
     """The prices, in millionths, and the stock that a solved model holds."""
-    market = problem._market
-    points = [np.argmax([model.priced[j, n].value for n in range(size)]) for j, size in enumerate(market.sizes)]
-    return market.prices(np.array(points)), np.array([round(units.value) for units in model.stock.values()], np.int64)
+    points = [np.argmax([model.priced[j, p].value or 0 for p in model.prices[j]]) for j in model.products]
+    stock = [round(model.stock[j].value or 0) for j in model.products]
+    return problem._market.grid[problem._ours, points], np.array(stock, dtype=np.int64)
 
 
-def solve_milp(problem: Problem, budget: Budget) -> tuple[Ints, Ints, float]:
-    """Prices in millionths, stock, and a bound."""
-    market, shop = problem._market, whole_shop(problem)
-    options = len(market.values) * int(market.sizes.sum() + 2 * len(market.sizes))
-    if options > MOST_OPTIONS:
-        raise NoPlanError(f"The published MILP is too large to try for {market.describe()}. {ADVICE}")
-    if options * SECONDS_AN_OPTION > budget.seconds_left + 0.5:
-        budget.note_clock_stop()
-        raise NoPlanError(f"The published MILP is too large to build within this time limit. {ADVICE}")
-    model = build_model(problem, budget)
-    answer = solve_model(model, budget, mip_feasibility_tolerance=1e-7)
-    answer.require_plan(ADVICE)
-    return *read_decision(problem, model), min(answer.bound, first_bound(shop))
+def solve_milp(problem: Problem, budget: Budget, model: Any = None, solver: Any = "highs") -> tuple[Ints, Ints, float]:
+    """Prices in millionths, stock, and a bound. `model` is the user's own, if there is one."""
+    market, edited = problem._market, model is not None
+    if edited:
+        check_model(model, problem)
+    options = len(market.values) * int((market.sizes[problem._ours] + 2).sum())
+    if options > MOST_OPTIONS and is_highs(solver):
+        advice = "Use fewer data, or another solver=." if edited else ADVICE
+        raise NoPlanError(f"The published MILP is too large to try for {market.describe(problem._ours)}. {advice}")
+    if not edited:
+        if options * SECONDS_AN_OPTION > budget.seconds_left + 0.5:
+            budget.note_clock_stop()
+            raise NoPlanError(f"The published MILP is too large to build within this time limit. {ADVICE}")
+        model = formulate(problem)
+    limits = ("within_space", "within_budget")
+    answer = solve_model(model, budget, solver=solver, precise=limits, mip_feasibility_tolerance=1e-7)
+    answer.require_plan(ADVICE, edited=edited)
+    return *read_decision(problem, model), min(answer.bound, first_bound(whole_shop(problem)))

@@ -1,14 +1,24 @@
 """The data of a joint problem, and its checks."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core import checks
-from ..core.checks import Floats
-from ..core.market import PricePoints, Valuations, audiences_of, build_market, check_price_points, check_valuations
+from ..core.checks import Floats, Ints
+from ..core.market import (
+    PricePoints,
+    Valuations,
+    audiences_of,
+    build_market,
+    check_price_points,
+    check_valuations,
+    own_products,
+)
 from ..core.record import Record
+from ..core.rules import PriceRules, check_competitors
 from ..errors import InputError
 
 COLUMNS = {
@@ -41,6 +51,7 @@ class Problem(Record):
         One row a product, with any of the columns ``unit_cost`` (c_j, money a unit),
         ``holding_cost`` (h_j, money a unit a season), ``order_cost`` (o_j, money, paid once if the
         product is stocked) and ``size`` (a_j, space a unit). A cost left out is 0, and a size is 1.
+        A mapping may give a column as one number, or as a list in the order of the valuations' columns.
     max_products
         The most products that may be stocked (K).
     space
@@ -50,6 +61,14 @@ class Problem(Record):
     arrival_times
         Each customer's time as a share of the season (t_i), from 0 to 1 and never falling: one
         sequence an audience. By default customer i of I arrives at i / I.
+    competitors
+        A mapping from product to its fixed price. Those columns of `valuations` belong to other
+        sellers: they never sell out, earn us nothing, and need no price points or costs.
+    rules
+        A table with ``product``, ``other`` and any of ``min_gap``, ``max_gap``, ``min_ratio`` and
+        ``max_ratio``. Gap is price[product] - price[other], ratio is their quotient, and an empty cell
+        is no limit. `other` may be a competitor. A rule holds only while both are on sale, so rules
+        that conflict keep their products from being stocked together.
 
     Examples
     --------
@@ -65,6 +84,8 @@ class Problem(Record):
     space: float | None
     budget: float | None
     arrival_times: Times | list[Times] | None
+    competitors: pd.Series | None
+    rules: pd.DataFrame | None
 
     def __init__(
         self,
@@ -76,12 +97,22 @@ class Problem(Record):
         space: float | None = None,
         budget: float | None = None,
         arrival_times: Any = None,
+        competitors: Any = None,
+        rules: Any = None,
     ) -> None:
         valuations = check_valuations(valuations)
         tables = audiences_of(valuations)
         labels = tables[0].columns
-        price_points = check_price_points(price_points, labels)
-        products = _check_products(products, labels)
+        competitors = check_competitors(competitors, labels)
+        ours = own_products(labels, competitors)
+        price_points = check_price_points(price_points, labels, competitors)
+        products = _check_products(products, labels, ours)
+        self._market = build_market(valuations, price_points, competitors)
+        self._ours: Ints = np.flatnonzero([label in ours for label in labels])
+        theirs = () if competitors is None else competitors.index
+        self._rules = PriceRules(rules, labels, self._market.grid, self._market.sizes, competitors=theirs)
+        if broken := self._rules.broken(self._all_prices(np.full(len(ours), -1))):
+            raise InputError(f"The competitors' fixed prices break this rule: {broken[0]}. Remove it, or change them.")
         if max_products is not None:
             max_products = int(checks.number(max_products, "max_products", checks.COUNT))
         if arrival_times is None:
@@ -98,22 +129,49 @@ class Problem(Record):
             space=None if space is None else checks.number(space, "space", checks.LIMIT),
             budget=None if budget is None else checks.number(budget, "budget", checks.LIMIT),
             arrival_times=arrival_times,
+            competitors=competitors,
+            rules=self._rules.table,
         )
-        self._market = build_market(valuations, price_points)
+
+    def _all_prices(self, ours: Ints) -> Ints:
+        """Our prices in millionths, with the competitors' among them in column order."""
+        prices = self._market.grid[:, 0].copy()
+        prices[self._ours] = ours
+        return prices
 
     def __repr__(self) -> str:
         limits = {"max_products": self.max_products, "space": self.space, "budget": self.budget}
         stated = "".join(f", {name} {limit:,.10g}" for name, limit in limits.items() if limit is not None)
-        return f"joint.Problem({self._market.describe()}{stated})"
+        for name, table in (("competitor", self.competitors), ("rule", self.rules)):
+            stated += "" if table is None else f", {len(table):,} {name}{'s' * (len(table) > 1)}"
+        return f"joint.Problem({self._market.describe(self._ours)}{stated})"
 
 
-def _check_products(products: Any, labels: pd.Index) -> pd.DataFrame:
+def _labelled(column: Any, name: str, labels: pd.Index, ours: pd.Index) -> Any:
+    """A column of `products` with the labels that it lacks. A list may have entries for the competitors too."""
+    if isinstance(column, pd.Series | Mapping):
+        return column
+    if not checks.is_sequence(column):
+        return pd.Series([column] * len(ours), index=ours)
+    if len(column) not in (len(ours), len(labels)):
+        raise InputError(
+            f"products, column {checks.shown(name)}, has {len(column)} values for {len(ours)} products. "
+            f"Give one each for {checks.listed(ours)}."
+        )
+    return pd.Series(list(column), index=ours if len(column) == len(ours) else labels)
+
+
+def _check_products(products: Any, labels: pd.Index, ours: pd.Index) -> pd.DataFrame:
+    if isinstance(products, Mapping):
+        products = {name: _labelled(column, name, labels, ours) for name, column in products.items()}
     table = checks.frame(products, "products")
     if table.shape == (0, 0):
-        table = pd.DataFrame(index=labels)
+        table = pd.DataFrame(index=ours)
+    if len(ours) < len(labels):
+        table = table.loc[[label in ours or label not in labels for label in table.index]]
     table = checks.records(table, "products", COLUMNS, DEFAULTS)
-    checks.same_labels(table.index, labels, "products")
-    return table.reindex(labels)
+    checks.same_labels(table.index, ours, "products")
+    return table.reindex(ours)
 
 
 def _check_arrivals(arrival_times: Any, tables: list[pd.DataFrame]) -> list[Times]:

@@ -7,18 +7,19 @@ import pandas as pd
 
 from ..core import checks
 from ..core.checks import Ints
-from ..core.market import check_prices
+from ..core.market import check_prices, per_own_product
 from ..core.money import MILLION, millionths
 from ..core.shoppers import NOTHING, serve
 from ..errors import InputError
 from ..plan import Outcome
+from .constraints import broken
 from .problem import Problem
 
 STOCK = checks.Rule(low=0, high=1e15, whole=True, empty=True)
 
 
 def evaluate(problem: Problem, prices: Any, stock: Any) -> Outcome:
-    """Replay the season at any prices and stock, whether or not they keep to the grid and the limits.
+    """Replay the season at any prices and stock, whether or not they keep to the grid, the rules and the limits.
 
     A unit pays its holding cost until it is sold. One that is left over pays it for the whole
     season, and is then worth nothing.
@@ -36,7 +37,7 @@ def evaluate(problem: Problem, prices: Any, stock: Any) -> Outcome:
     -------
     Outcome
         Its `products` has the columns ``price``, ``stock`` and ``sold``. With several audiences,
-        profit and sales are means.
+        profit and sales are means. `broken_rules` names each rule and limit that the decision breaks.
 
     Examples
     --------
@@ -48,23 +49,32 @@ def evaluate(problem: Problem, prices: Any, stock: Any) -> Outcome:
 
 
 def check_decision(problem: Problem, prices: Any, stock: Any) -> tuple[Ints, Ints]:
-    """Prices in millionths, negative where not offered, and stock."""
+    """Our products' prices in millionths, negative where not offered, and stock."""
     checks.instance(problem, Problem)
-    labels = problem._market.products
-    prices, stock = check_prices(prices, labels), checks.per_product(stock, labels, "stock", STOCK)
-    if len(forgotten := labels[stock.isna() & prices.notna()]):
+    labels, competitors = problem._market.products, problem.competitors
+    prices = check_prices(prices, labels, competitors).iloc[problem._ours]
+    stock = per_own_product(stock, labels, competitors, "stock", STOCK)
+    if len(forgotten := stock.index[stock.isna().to_numpy() & prices.notna().to_numpy()]):
         raise InputError(f"stock has nothing for product {checks.listed(forgotten)}, which has a price. Add it, or 0.")
     return millionths(prices), stock.fillna(0).to_numpy(dtype=np.int64)
 
 
+def run_season(problem: Problem, prices: Ints, stock: Ints) -> tuple[Ints, Ints]:
+    """`serve`, with the competitors on the shelf too. Choices and sales go by column of the valuations."""
+    market = problem._market
+    shelf = np.full(len(market.products), len(market.values))
+    shelf[problem._ours] = stock
+    return serve(market, problem._all_prices(prices), shelf)
+
+
 def replay(problem: Problem, prices: Ints, stock: Ints) -> Outcome:
     """`evaluate`, for a decision that is already checked."""
-    market, products = problem._market, problem.products
-    choices, sales = serve(market, prices, stock)
-    sold = sales[0] if market.audiences == 1 else sales.mean(axis=0)
-    buys = choices != NOTHING
-    held = np.bincount(choices[buys], problem._times[buys], len(stock)) / market.audiences + (stock - sold)
-    revenue = sum(int(price) * int(units) for price, units in zip(prices, sales.sum(axis=0), strict=True))
+    market, products, ours, theirs = problem._market, problem.products, problem._ours, problem.competitors
+    choices, sales = run_season(problem, prices, stock)
+    all_sold = sales[0] if market.audiences == 1 else sales.mean(axis=0)
+    sold, buys = all_sold[ours], choices != NOTHING
+    held = np.bincount(choices[buys], problem._times[buys], len(all_sold))[ours] / market.audiences + (stock - sold)
+    revenue = sum(int(price) * int(units) for price, units in zip(prices, sales.sum(axis=0)[ours], strict=True))
     costs = {
         "purchase": products["unit_cost"].to_numpy() * stock,
         "holding": products["holding_cost"].to_numpy() * held,
@@ -75,5 +85,9 @@ def replay(problem: Problem, prices: Ints, stock: Ints) -> Outcome:
     )
     table = {"price": np.where(prices >= 0, prices / MILLION, np.nan), "stock": stock, "sold": sold}
     return Outcome(
-        profit=float(breakdown.sum()), breakdown=breakdown, products=pd.DataFrame(table, index=market.products.copy())
+        profit=float(breakdown.sum()),
+        breakdown=breakdown,
+        products=pd.DataFrame(table, index=products.index.copy()),
+        competitors=None if theirs is None else theirs.to_frame("price").assign(sold=np.delete(all_sold, ours)),
+        broken_rules=broken(problem, prices, stock),
     )

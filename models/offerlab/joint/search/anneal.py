@@ -12,52 +12,76 @@ import numpy as np
 from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part
+from ...core.links import propagate_among
 from ...core.money import MILLION
-from ...core.shoppers import NOTHING, choose
-from .shop import FULL, MONEY, SPACE, Box, Decision, Shop
+from .box import Box
+from .shop import FULL, MONEY, SPACE, Decision, Shop
 from .tuning import COLD, HOT, MOST_MOVES
 
-POINT, CAP, STOCK = 0, 1, 2  # The rows of a draft plan.
+POINT, CAP, STOCK, SPARE = range(4)  # The rows of a draft plan. The last is scratch space.
+SOLD_OUT = 2**61  # A price that nobody can afford.
 NO_CAP = 2**62
 DRAWS = 6  # Random numbers for one change. A move is one change, or two.
 
 
 class Season(NamedTuple):
-    """Scratch space for a replay. `sold` is audiences by products."""
+    """Scratch space for a replay."""
 
-    prices: Ints
-    left: Ints
-    sold: Ints
+    lineup: Ints  # The stocked products, in the order in which they win ties.
+    prices: Ints  # By place in the lineup.
+    sold: Ints  # Audiences by products.
 
 
 def new_season(shop: Shop) -> Season:
     """Scratch space that fits a shop."""
-    return Season(
-        *(np.zeros(shape, np.int64) for shape in (len(shop.sizes),) * 2 + ((shop.audiences, len(shop.sizes)),))
-    )
+    lineup, prices = np.zeros((2, len(shop.sizes)), dtype=np.int64)
+    return Season(lineup, prices, np.zeros((shop.audiences, len(shop.sizes)), dtype=np.int64))
+
+
+@kernel_part
+def _line_up(shop: Shop, points: Ints, stock: Ints, lineup: Ints) -> int:
+    """Sort the stocked products, the dearer first and then the earlier column, and count them."""
+    count = 0
+    for product in range(len(stock)):
+        if stock[product] > 0:
+            place, price = count, shop.grid[product, points[product]]
+            while place > 0 and shop.grid[lineup[place - 1], points[lineup[place - 1]]] < price:
+                lineup[place] = lineup[place - 1]
+                place -= 1
+            lineup[place], count = product, count + 1
+    return count
 
 
 @kernel_part
 def income(shop: Shop, points: Ints, stock: Ints, season: Season) -> float:
-    """Mean revenue, plus the holding cost that sales save. A product is closed once its next sale breaks a limit."""
-    prices, left, sold = season
-    total = 0.0
+    """Mean revenue, plus the holding cost that sales save. A product is closed once its next sale breaks a limit.
+
+    This is `shoppers.choose` on the stocked products alone, lined up so that one comparison settles ties too.
+    """
+    lineup, prices, sold = season
+    count, total = _line_up(shop, points, stock, lineup), 0.0
     for audience in range(len(sold)):
         for product in range(len(stock)):
-            prices[product] = shop.grid[product, points[product]]
-            left[product], sold[audience, product] = stock[product], 0
+            sold[audience, product] = 0
+        for place in range(count):
+            prices[place] = shop.grid[lineup[place], points[lineup[place]]]
         space = money = 0.0
         customer = shop.starts[audience]
         while customer < shop.starts[audience + 1]:
-            product = choose(shop.values, customer, prices, left)
-            if product != NOTHING:
+            choice, best = 0, -1
+            for place in range(count):
+                surplus = shop.values[customer, lineup[place]] - prices[place]
+                choice, best = choice + (place - choice) * (surplus > best), max(best, surplus)
+            product, price = lineup[choice], prices[choice]
+            if best >= 0 and price <= shop.reach[customer, product]:
                 if max(space + shop.uses[product, SPACE], money + shop.uses[product, MONEY]) > FULL:
-                    left[product] = 0
+                    prices[choice] = SOLD_OUT
                     continue
                 space, money = space + shop.uses[product, SPACE], money + shop.uses[product, MONEY]
-                left[product] -= 1
+                total += price * (1 / MILLION) + shop.holding_cost[product] * (1 - shop.times[customer])
                 sold[audience, product] += 1
-                total += prices[product] / MILLION + shop.holding_cost[product] * (1 - shop.times[customer])
+                if sold[audience, product] == stock[product]:
+                    prices[choice] = SOLD_OUT
             customer += 1
     return total / len(sold)
 
@@ -88,7 +112,11 @@ def _fit_stock(shop: Shop, draft: Ints, season: Season) -> float:
             buyers = 0
             for audience in range(audiences):
                 buyers += season.sold[audience, product] >= units
-            gain = buyers / audiences * (season.prices[product] / MILLION + shop.holding_cost[product] / 2)
+            gain = (
+                buyers
+                / audiences
+                * (shop.grid[product, draft[POINT, product]] / MILLION + shop.holding_cost[product] / 2)
+            )
             if gain > shop.unit_cost[product] + shop.holding_cost[product]:
                 break
             units -= 1
@@ -153,6 +181,15 @@ def _change(shop: Shop, draft: Ints, draws: Floats) -> None:
 
 
 @kernel_part
+def _repair(shop: Shop, draft: Ints, upwards: bool) -> bool:
+    """Raise prices, or else lower them, by the least that obeys the rules. False if that cannot be done."""
+    for product in range(draft.shape[1]):
+        draft[SPARE, product] = shop.sizes[product] - 1 if upwards else 0
+    low, high = (POINT, SPARE) if upwards else (SPARE, POINT)
+    return propagate_among(shop.links, draft[low], draft[high], draft[CAP])
+
+
+@kernel_part
 def _copy(source: Ints, target: Ints) -> None:
     for row in range(source.shape[0]):
         for product in range(source.shape[1]):
@@ -169,6 +206,8 @@ def _anneal(shop: Shop, current: Ints, trial: Ints, best: Ints, season: Season, 
         _copy(current, trial)
         for change in range(2 if draws[move, 2, 0] < 0.35 else 1):
             _change(shop, trial, draws[move, change])
+        if not _repair(shop, trial, draws[move, 2, 2] < 0.5):
+            continue
         tried = _fit_stock(shop, trial, season)
         temperature = HOT * (COLD / HOT) ** (move / len(draws)) * abs(record) / max(_offered(current), 1)
         if tried >= profit + temperature * math.log(1 - draws[move, 2, 1]):
@@ -191,7 +230,7 @@ def anneal(shop: Shop, start: Decision, steps: float, seed: list[int], stop: Fla
     """Cool once from a plan, in about this many steps."""
     moves = int(min(max(steps // move_steps(shop), 1), MOST_MOVES))
     draws = np.random.default_rng(seed).random((moves, 3, DRAWS))
-    current = np.array([start.points, start.stock, start.stock])
+    current = np.array([start.points, start.stock, start.stock, start.points])
     best = current.copy()
     profit = _anneal(shop, current, current.copy(), best, new_season(shop), draws, stop)
     return Explored(moves * move_steps(shop), profit, Decision(best[POINT], best[STOCK]))

@@ -11,16 +11,17 @@ from ...core.limits import Budget
 from ..problem import Problem
 from . import tuning
 from .anneal import anneal, move_steps
+from .box import Box, whole_box
 from .lagrangian import Lagrangian
 from .price_boxes import PriceBoxes, within_reach
-from .shop import Box, Decision, Shop, paying_part, whole_box, whole_shop
+from .shop import Decision, Shop, allowed_points, paying_part, whole_shop
 from .stock_boxes import explore_stock
 
 
 def search(problem: Problem, budget: Budget, *, recursion: bool = True) -> tuple[Ints, Ints, float]:
     """Prices in millionths, stock, and a bound. Without `recursion`, every line is treated as a long one."""
-    shop, kept = paying_part(whole_shop(problem))
-    prices, stock = np.zeros((2, len(problem._market.products)), dtype=np.int64)
+    shop, kept = paying_part(whole_shop(problem), allowed_points(problem))
+    prices, stock = np.zeros((2, len(problem._ours)), dtype=np.int64)
     if not len(kept):
         return prices, stock, 0.0
     decision, bound = _Search(shop, budget, recursion and within_reach(shop)).run()
@@ -57,7 +58,7 @@ class _Search:
 
     @property
     def crowded(self) -> bool:
-        return len(self.boxes) * (500 + 32 * len(self.shop.sizes)) > tuning.BOX_MEMORY
+        return len(self.boxes) * (500 + 48 * len(self.shop.sizes)) > tuning.BOX_MEMORY
 
     def _anneal(self, steps: float, turn: int) -> None:
         """Half of the chains start from the best plan, and half afresh."""
@@ -83,14 +84,13 @@ class _Search:
         # On a short line the recursion finds one audience's best plan by itself, so it gets most of the work.
         easy = self.shop.audiences == 1 and len(self.shop.sizes) <= tuning.SHORT_LINE
         share = (16 if easy else 1) if self.recursion else 0.25
+        first_moves = min(tuning.FIRST_MOVES_A_PRICE * int(self.shop.sizes.sum()), tuning.FIRST_MOVES)
         stalled = 0
         for turn in count():
             if self.over or stalled == tuning.IDLE_ROUNDS:
                 break
-            steps, before = (
-                tuning.CHAINS * tuning.FIRST_MOVES * move_steps(self.shop) * 2.0 ** min(turn, 8),
-                self.boxes.value,
-            )
+            steps = tuning.CHAINS * min(first_moves * 2.0 ** min(turn, 20), tuning.MOST_MOVES) * move_steps(self.shop)
+            before = self.boxes.value
             self._anneal(steps, turn)
             if not self.recursion or turn >= tuning.QUICK_ROUNDS:
                 self.lagrangian.descend(self.boxes.value, steps, self.budget)

@@ -15,8 +15,8 @@ from .tuning import SHORTEST_STRIDE, STEPS_BEFORE_HALVING
 
 
 def first_bound(shop: Shop) -> float:
-    """Every customer buys what nets most, at their valuation or its highest price."""
-    margins = np.minimum(shop.values, shop.grid[:, -1]) / MILLION - shop.unit_cost
+    """Every customer buys what nets most, at the most that they would pay or its highest price."""
+    margins = np.minimum(shop.reach, shop.grid[:, -1]) / MILLION - shop.unit_cost
     return float(margins.max(axis=1, initial=0).sum() / shop.audiences)
 
 
@@ -42,7 +42,7 @@ class Lagrangian:
             price = shop.grid[product, profits[product].argmax()]
             cost = shop.unit_cost[product] + (shop.uses[product] * self._by_limit).sum()
             gains = price / MILLION - cost - shop.holding_cost[product] * shop.times
-            buys = (shop.values[:, product] >= price) & (gains > self._by_customer)
+            buys = (shop.reach[:, product] >= price) & (gains > self._by_customer)
             sales += buys
             used += shop.uses[product] * buys.sum() / shop.audiences
         return self._by_customer.sum() / shop.audiences + self._by_limit.sum() + best[stocked].sum(), sales, used

@@ -15,7 +15,8 @@ from ...core.compiled import kernel_part
 from ...core.market import Market
 from ...core.money import MILLION
 from ...core.shoppers import preference_ranks
-from .shop import GONE, HIGH, LASTS, LEAST, LOW, MOST, Shop
+from .box import GONE, HIGH, LASTS, LEAST, LOW, MOST
+from .shop import Shop
 
 Positions = NDArray[np.uint32]  # Unsigned, which spares each look-up the test for a negative index.
 
@@ -46,10 +47,16 @@ class Shortlist(NamedTuple):
     pays_at: Ints  # By code: the first customer whose purchase could bring that below 0.
 
 
+def rank_options(shop: Shop) -> Ints:
+    """`preference_ranks`, with 0 for an option that loses to a competitor. Those are a customer's worst."""
+    ranks = preference_ranks(Market(pd.RangeIndex(len(shop.sizes)), shop.values, shop.starts, shop.grid, shop.sizes))
+    beaten = ((ranks > 0) & (shop.grid > shop.reach[:, :, None])).sum(axis=(1, 2), keepdims=True)
+    return np.asarray(np.maximum(ranks - beaten, 0))
+
+
 def list_options(shop: Shop) -> Options:
     """Sort every customer's options once, under the shared tie rule."""
-    market = Market(pd.RangeIndex(len(shop.sizes)), shop.values, shop.starts, shop.grid, shop.sizes)
-    ranks = preference_ranks(market).reshape(len(shop.values), -1)
+    ranks = rank_options(shop).reshape(len(shop.values), -1)
     counts = ranks.max(axis=1)
     starts = np.concatenate([[0], counts.cumsum()])
     customers, found = np.nonzero(ranks)

@@ -8,10 +8,11 @@ from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
 from ...core.money import MILLION
+from .box import HIGH, LEAST, LOW, MOST, Box, apply_rules, split, stack_for
 from .lanes import FREE, HELD
 from .options import Options, Shortlist, draw_up, drop_dominated, list_options, new_shortlist
 from .recursion import ENTRY, Passes, Stages, lay_out, list_moves, new_passes, new_stages, tighten, time_stockouts
-from .shop import HIGH, LEAST, LOW, MONEY, MOST, SPACE, Box, Decision, Shop, split, stack_for
+from .shop import MONEY, SPACE, Decision, Shop
 from .stockouts import best_stock
 from .tuning import LONGEST_LINE, MOST_OPTIONS, MOST_PASSES, MOST_STATES, MULTIPLIER_STEPS, UNSEEN_SALES
 
@@ -153,7 +154,7 @@ def _depth_first(
     steps = 0
     while 0 <= top < len(boxes) - 1 and steps < quota and not stop[0]:
         box = boxes[top]
-        if bounds[top] <= target:
+        if bounds[top] <= target or not apply_rules(shop.links, box):
             top -= 1
             continue
         steps += draw_up(shop, options, box, shortlist)
@@ -173,10 +174,13 @@ def _depth_first(
         for limit in range(2):
             duals[top, limit] = duals[top + 1, limit] = passes.duals[leader, limit]
         _score_prices(options, leader, stages, scores)
-        if not _branch(shop, scores, boxes, top, leader, stages.bits):
+        if _branch(shop, scores, boxes, top, leader, stages.bits):
+            top += 1
+            bounds[top] = bounds[top - 1]
+        elif apply_rules(shop.links, box):  # Again, for the products that have only just been required.
             return top, steps, True
-        top += 1
-        bounds[top] = bounds[top - 1]
+        else:
+            top -= 1
     return top, steps, False
 
 

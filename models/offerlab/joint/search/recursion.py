@@ -17,9 +17,10 @@ import numpy as np
 
 from ...core.checks import Floats, Ints
 from ...core.compiled import kernel_part, plain
+from .box import GONE, HIGH, LASTS, LEAST, LOW, MOST
 from .lanes import FREE, GAIN, HELD, LAST, Values, apply_moves, new_values
 from .options import Options, Shortlist
-from .shop import GONE, HIGH, LASTS, LEAST, LOW, MONEY, MOST, SPACE, Shop, penalty
+from .shop import MONEY, SPACE, Shop, penalty
 from .tuning import CHECKPOINTS
 
 ENTRY = 4  # A move's further column: its entry in `Options`.

@@ -3,27 +3,28 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.checks import Floats, Ints
 from ...core.compiled import kernel_in_place, kernel_part, plain
+from ...core.links import Links
 from ...core.money import MILLION
 from ..problem import Problem
-from .tuning import STACK_DEPTH
 
 FULL = 1 + 1e-12  # A limit in use, with room for rounding: three units of 0.1 fit into 0.3.
 SPACE, MONEY = 0, 1
-# The rows of a box: each product's intervals of price points, of stock, and of the time when it sells out.
-# If stocked, it is there for every customer before number `LASTS`, and for none from number `GONE` on.
-LOW, HIGH, LEAST, MOST, LASTS, GONE = range(6)
 
 
 class Shop(NamedTuple):
-    """`values`, `starts`, `grid` and `sizes` are as in `Market`.
+    """Our products only. `values`, `starts`, `grid` and `sizes` are as in `Market`.
 
+    `reach[i, j]` is the highest price at which customer i prefers j to every competitor, and to buying
+    nothing. Competitors never sell out, so they need no other place. `links` are the rules among our prices.
     `uses[j]` is the share of the space and of the budget that one unit of j takes.
     """
 
     values: Ints
+    reach: Ints
     starts: Ints
     times: Floats
     grid: Ints
@@ -33,6 +34,7 @@ class Shop(NamedTuple):
     order_cost: Floats
     uses: Floats
     max_products: int
+    links: Links
 
     @property
     def audiences(self) -> int:
@@ -45,17 +47,6 @@ class Decision(NamedTuple):
 
     points: Ints
     stock: Ints
-
-
-class Box(NamedTuple):
-    """A set of decisions, as the rows `LOW` to `GONE` by products.
-
-    `duals` holds the Lagrange multipliers of the space and of the budget that bounded it best. It is
-    None once the box has left the recursion, to be split by stock.
-    """
-
-    limits: Ints
-    duals: Floats | None = None
 
 
 @kernel_part
@@ -76,7 +67,7 @@ def _add_margins(shop: Shop, by_customer: Floats, by_limit: Floats, margins: Flo
         for product in range(len(shop.sizes)):
             cost = by_customer[customer] + penalty(shop, by_limit, product) - margin(shop, customer, product, plain(0))
             for point in range(shop.sizes[product]):
-                if shop.grid[product, point] > shop.values[customer, product]:
+                if shop.grid[product, point] > shop.reach[customer, product]:
                     break
                 margins[product, point] += max(shop.grid[product, point] * (1 / MILLION) - cost, 0.0)
 
@@ -96,59 +87,77 @@ def _uses(weights: Floats, limit: float | None, units: int) -> Floats:
     return np.divide(weights, limit, out=np.where(weights > 0, 2.0, 0.0), where=weights < 2 * limit)
 
 
+def _reach(problem: Problem) -> Ints:
+    market, ours = problem._market, problem._ours
+    reach = values = market.values if len(ours) == len(market.sizes) else market.values.take(ours, axis=1)
+    for column in np.delete(np.arange(len(market.sizes)), ours):
+        price = market.grid[column, 0]
+        level = values - (market.values[:, [column]] - price)  # Where the two surpluses tie.
+        wins_tie = (level > price) | ((level == price) & (ours < column))
+        reach = np.minimum(reach, np.where(wins_tie, level, level - 1))
+    return reach
+
+
+def _links_within(links: Links, points: dict[int, Ints], width: int) -> Links:
+    """The links among some products, numbered afresh. `points` maps each of those to the points that it keeps."""
+    number = {product: at for at, product in enumerate(points)}
+    kept = [k for k in range(len(links.below)) if links.below[k] in number and links.above[k] in number]
+    highest, lowest = np.zeros((2, len(kept), width), dtype=np.int64)
+    for row, k in enumerate(kept):
+        below, above = points[links.below[k]], points[links.above[k]]
+        highest[row, : len(above)] = np.searchsorted(below, links.highest[k, above], "right") - 1
+        lowest[row, : len(below)] = np.searchsorted(above, links.lowest[k, below])
+    ends = (np.array([number[side[k]] for k in kept], dtype=np.int64) for side in (links.below, links.above))
+    return Links(next(ends), next(ends), highest, lowest)
+
+
 def whole_shop(problem: Problem) -> Shop:
-    """Every product and price point of a problem."""
-    market, products = problem._market, problem.products
-    unit, holding, order, size = (np.array(products[name], dtype=np.float64) for name in products.columns)
+    """All our products, with all their price points."""
+    market, products, ours = problem._market, problem.products, problem._ours
+    unit, holding, order, size = np.array(products.to_numpy().T, dtype=np.float64, order="C")
     crowd = int(np.diff(market.starts).max())
-    uses = np.column_stack([_uses(size, problem.space, crowd), _uses(unit, problem.budget, crowd)])
-    most = len(unit) if problem.max_products is None else min(problem.max_products, len(unit))
     return Shop(
-        market.values, market.starts, problem._times, market.grid, market.sizes, unit, holding, order, uses, most
+        values=market.values if len(ours) == len(market.sizes) else market.values.take(ours, axis=1),
+        reach=_reach(problem),
+        starts=market.starts,
+        times=problem._times,
+        grid=market.grid[ours],
+        sizes=market.sizes[ours],
+        unit_cost=unit,
+        holding_cost=holding,
+        order_cost=order,
+        uses=np.column_stack([_uses(size, problem.space, crowd), _uses(unit, problem.budget, crowd)]),
+        max_products=len(ours) if problem.max_products is None else min(problem.max_products, len(ours)),
+        links=_links_within(problem._rules.links, {j: np.arange(market.sizes[j]) for j in ours}, market.grid.shape[1]),
     )
 
 
-def paying_part(shop: Shop) -> tuple[Shop, Ints]:
-    """The shop without the points at which a product cannot cover its order cost, and the columns kept.
+def allowed_points(problem: Problem) -> NDArray[np.bool_]:
+    """Our products by points: whether the rules about competitors allow that price."""
+    links, ours, points = problem._rules.links, problem._ours, np.arange(problem._market.grid.shape[1])
+    allowed = np.ones(problem._market.grid.shape, dtype=bool)
+    for below, above, highest, lowest in zip(*links, strict=True):
+        if above not in ours:
+            allowed[below] &= points <= highest[0]
+        if below not in ours:
+            allowed[above] &= points >= lowest[0]
+    return allowed[ours]
 
-    No profit is lost. Taking a product off the shelf can only make the stock of the others sell
-    sooner, so a product that makes no profit of its own is never needed.
+
+def paying_part(shop: Shop, allowed: NDArray[np.bool_]) -> tuple[Shop, Ints]:
+    """The shop with only the allowed points at which a product can cover its order cost, and the products kept.
+
+    No profit is lost. Taking a product off the shelf breaks no rule, and can only make the stock of the
+    others sell sooner, so a product that makes no profit of its own is never needed.
     """
-    pays = solo_profits(shop, np.zeros(len(shop.values)), np.zeros(2)) > 0
+    pays = allowed & (solo_profits(shop, np.zeros(len(shop.values)), np.zeros(2)) > 0)
     pays[(shop.uses.max(axis=1) > FULL) | (shop.max_products == 0)] = False
     kept = np.flatnonzero(pays.any(axis=1))
-    sizes = pays[kept].sum(axis=1)
+    sizes, points = pays[kept].sum(axis=1), {product: np.flatnonzero(pays[product]) for product in kept}
     grid = np.zeros((len(kept), sizes.max(initial=0)), dtype=np.int64)
     for row, product in enumerate(kept):
-        grid[row] = np.pad(shop.grid[product, pays[product]], (0, grid.shape[1] - sizes[row]), "edge")
-    by_product = {name: getattr(shop, name)[kept] for name in ("unit_cost", "holding_cost", "order_cost", "uses")}
-    return shop._replace(values=shop.values.take(kept, axis=1), grid=grid, sizes=sizes, **by_product), kept
-
-
-def whole_box(shop: Shop) -> Ints:
-    """The limits of the box that holds every decision worth trying."""
-    zeros = np.zeros_like(shop.sizes)
-    return np.array([zeros, shop.sizes - 1, zeros, zeros + np.diff(shop.starts).max(), zeros, zeros + len(shop.values)])
-
-
-@kernel_in_place
-def split(boxes: Ints, top: int, product: int, row: int, last: int) -> None:
-    """Cut the top box of a stack in two, along a product's prices (`LOW`) or stock (`LEAST`).
-
-    The part up to `last` stays, and the rest goes on top. A product without stock has no price,
-    so only the dearer part keeps the choice of leaving it out.
-    """
-    for side in range(boxes.shape[1]):
-        for other in range(boxes.shape[2]):
-            boxes[top + 1, side, other] = boxes[top, side, other]
-    boxes[top, row + 1, product] = last
-    boxes[top + 1, row, product] = last + 1
-    if row == LOW:
-        boxes[top, LEAST, product] = max(boxes[top, LEAST, product], 1)
-
-
-def stack_for(limits: Ints) -> Ints:
-    """A stack that starts with one box. A search that fills it hands its boxes back."""
-    boxes = np.empty((STACK_DEPTH, *limits.shape), dtype=np.int64)
-    boxes[0] = limits
-    return boxes
+        grid[row] = shop.grid[product, points[product].take(np.arange(grid.shape[1]), mode="clip")]
+    parts = {name: getattr(shop, name)[kept] for name in ("unit_cost", "holding_cost", "order_cost", "uses")}
+    parts |= {name: getattr(shop, name).take(kept, axis=1) for name in ("values", "reach")}
+    links = _links_within(shop.links, points, grid.shape[1])
+    return shop._replace(grid=grid, sizes=sizes, links=links, **parts), kept

@@ -13,7 +13,8 @@ from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
 from ...core.money import MILLION
 from ...core.shoppers import NOTHING, choose
 from .anneal import Season, income, new_season, stock_cost
-from .shop import FULL, HIGH, LEAST, LOW, MOST, Box, Decision, Shop, margin, split, stack_for
+from .box import HIGH, LEAST, LOW, MOST, Box, apply_rules, split, stack_for
+from .shop import FULL, Decision, Shop, margin
 
 
 class Tally(NamedTuple):
@@ -59,7 +60,7 @@ def _visit(shop: Shop, box: Ints, customer: int, tally: Tally) -> float:
     floor = 0 if safe == NOTHING else shop.values[customer, safe] - tally.dearest[safe]
     most, candidates, last = 0.0, 0, NOTHING
     for product in range(box.shape[1]):
-        point, reach = box[LOW, product], shop.values[customer, product] - floor
+        point, reach = box[LOW, product], min(shop.values[customer, product] - floor, shop.reach[customer, product])
         if tally.maybe_left[product] <= 0 or shop.grid[product, point] > reach:
             continue
         candidates, last = candidates + 1, product
@@ -71,7 +72,7 @@ def _visit(shop: Shop, box: Ints, customer: int, tally: Tally) -> float:
             if tally.buyers[product, point] <= box[MOST, product]:  # Earlier sales net more.
                 tally.earnings[product, point] += max(gain, 0.0)
             point += 1
-    if candidates == 1 and shop.values[customer, last] >= tally.dearest[last]:
+    if candidates == 1 and shop.reach[customer, last] >= tally.dearest[last]:
         tally.maybe_left[last] -= 1
     return most
 
@@ -145,7 +146,7 @@ def _depth_first(
     top = visited = plain(0)
     while 0 <= top < len(boxes) - 1 and visited < most_boxes and not stop[0]:
         box = boxes[top]
-        if bounds[top] > best + slack and _fits(shop, box):
+        if bounds[top] > best + slack and apply_rules(shop.links, box) and _fits(shop, box):
             visited += 1
             bounds[top] = min(bounds[top], _bound(shop, box, tally))
             if bounds[top] > best + slack:

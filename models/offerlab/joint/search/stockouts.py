@@ -14,7 +14,8 @@ from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
 from ...core.shoppers import NOTHING, choose
-from .shop import FULL, LEAST, LOW, MONEY, SPACE, Box, Decision, Shop, margin, penalty
+from .box import LEAST, LOW, Box
+from .shop import FULL, MONEY, SPACE, Decision, Shop, margin, penalty
 from .tuning import MOST_STOCKOUT_STEPS, STATES_REMEMBERED, STEPS_A_STATE
 
 
@@ -47,7 +48,7 @@ def fill(shop: Shop, prices: Ints, duals: Floats, table: Table, stocked: Ints, s
         free = takes.shape[1] - 1
         for _ in members:
             product = choose(shop.values, customer, prices, stocked)
-            if product == NOTHING:
+            if product == NOTHING or prices[product] > shop.reach[customer, product]:
                 break
             bit = 0
             while members[bit] != product:

@@ -15,7 +15,8 @@ STACK_DEPTH = 128  # Deeper than most trees. A search that fills its stack hands
 # Annealing
 CHAINS = 4  # Two refine the incumbent, and two start afresh in case it is a local optimum.
 FIRST_MOVES = 250  # Of each chain in the first round: short, since small problems end in that round.
-MOST_MOVES = 100_000  # Of one chain, whose random numbers are drawn in advance and must fit in memory.
+FIRST_MOVES_A_PRICE = 2  # Fewer still on a small grid, so that a tiny problem can do without the compiler.
+MOST_MOVES = 64_000  # Of one chain, whose random numbers are drawn in advance and must fit in memory.
 HOT, COLD = 0.05, 0.001  # Temperatures, as shares of one stocked product's profit, so that no unit matters.
 
 # The recursion
