@@ -1,12 +1,13 @@
 """A slow, obvious replay and enumeration. They read a problem's tables and share no code with the library."""
 
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
-from offerlab import assortment
+from offerlab import InputError, assortment
 
 
 class Reference:
@@ -24,7 +25,17 @@ class Reference:
             self.scenarios = list(zip(chances, scenarios[table.index].to_numpy().tolist(), strict=True))
         self.theta = problem.theta
         self.loss = max(2 * self.theta, 1) if problem.lost_sale_penalty is None else problem.lost_sale_penalty
-        self.margins = [max(row["price"] - row["unit_cost"], 0) for row in self.rows]
+        self.offers = [[row] for row in self.rows]
+        if problem.offers is not None:
+            offers = problem.offers.to_dict("records")
+            self.offers = [
+                [row | offer for offer in offers if offer["product"] == label]
+                for label, row in zip(table.index, self.rows, strict=True)
+            ]
+        self.margins = [max(own[0]["price"] - min(offer["unit_cost"] for offer in own), 0) for own in self.offers]
+        self.limits = [
+            np.inf if limit is None else limit for limit in (problem.space, problem.budget, problem.max_products)
+        ]
         self.fixed = problem.suppliers.sum(axis=1).to_dict()
 
     def purchases(self, wanted, asked, level, rate, stock):
@@ -51,23 +62,48 @@ class Reference:
                 left -= length
         return sales
 
-    def profit(self, order):
-        total = -sum(self.fixed[s] for s in {row["supplier"] for row, q in zip(self.rows, order, strict=True) if q})
-        for j, (row, units) in enumerate(zip(self.rows, order, strict=True)):
+    def terms(self, suppliers=None):
+        """Each product's row, with the offer of its supplier."""
+        names = [None] * self.size if suppliers is None else suppliers
+        return [
+            next((o for o in own if o["supplier"] == name), own[0])
+            for own, name in zip(self.offers, names, strict=True)
+        ]
+
+    def profit(self, order, suppliers=None):
+        rows = self.terms(suppliers)
+        total = -sum(self.fixed[s] for s in {row["supplier"] for row, q in zip(rows, order, strict=True) if q})
+        for j, (row, units) in enumerate(zip(rows, order, strict=True)):
             total -= units * (row["unit_cost"] + row["defect_rate"] * row["defect_cost"])
-            total -= row["holding_cost"] * (row["opening_stock"] + units)
+            total += (row.get("salvage_value", 0) - row["holding_cost"]) * (row["opening_stock"] + units)
             total -= self.loss * self.margins[j] * sum(chance * demand[j] for chance, demand in self.scenarios)
         for (k, j, level), units in self.sales(order).items():
-            total += units * (self.rows[j]["price"] + self.rows[j]["holding_cost"] / 2)
+            total += units * (rows[j]["price"] + rows[j]["holding_cost"] / 2 - rows[j].get("salvage_value", 0))
             total += units * (self.loss * self.margins[k] - self.theta * level * self.margins[j])
         return total
 
+    def plans(self):
+        """Every order that the problem allows, with its suppliers."""
+        choices = []
+        for row, own in zip(self.rows, self.offers, strict=True):
+            choices.append([] if row.get("must_stock") and row["opening_stock"] < 1 else [(0, None)])
+            for offer in own:
+                room = int(min(offer["max_order"], row["shelf_space"] - row["opening_stock"]))
+                sizes = [q for q in range(1, room + 1) if q % offer.get("case_pack", 1) == 0]
+                choices[-1] += [(q, offer["supplier"]) for q in sizes if q >= offer.get("min_order", 0)]
+        for choice in product(*choices):
+            order, suppliers = zip(*choice, strict=True)
+            pairs = list(zip(self.terms(suppliers), order, strict=True))
+            space = sum(row.get("size", 1) * (row["opening_stock"] + q) for row, q in pairs)
+            used = space, sum(row["unit_cost"] * q for row, q in pairs), sum(q > 0 for q in order)
+            if all(amount <= limit + 1e-9 for amount, limit in zip(used, self.limits, strict=True)):
+                yield order, suppliers
+
     def orders(self):
-        room = [int(min(row["max_order"], row["shelf_space"] - row["opening_stock"])) for row in self.rows]
-        return product(*(range(units + 1) for units in room))
+        return (order for order, _ in self.plans())
 
     def optimum(self):
-        return max(map(self.profit, self.orders()))
+        return max((self.profit(*plan) for plan in self.plans()), default=None)
 
 
 def tiny_problem(seed, *, scenarios=None, size=None, most=5):
@@ -107,6 +143,48 @@ def tiny_problem(seed, *, scenarios=None, size=None, most=5):
         levels=levels,
         lost_sale_penalty=[None, None, 0, 3][random.integers(4)],
     )
+
+
+def limited_arguments(seed, **size):
+    """A tiny problem's arguments, with a random half of the limits. They may leave no plan."""
+    random, problem = np.random.default_rng([seed, 1]), tiny_problem(seed, **{"size": 3, "most": 8} | size)
+    products, count = problem.products, len(problem.products)
+    products["unit_cost"] += 1
+    columns = {
+        "size": random.choice([0, 0.5, 1, 2], count),
+        "case_pack": random.choice([1, 2, 3], count),
+        "min_order": random.choice([0, 0, 3, 4], count),
+        "must_stock": random.random(count) < 0.3,
+        "salvage_value": random.choice([-2, 0, 0.5, 1], count),
+    }
+    offers = pd.DataFrame(
+        [
+            (label, supplier, random.integers(1, 7), random.integers(2, 9), random.choice([1, 1, 2, 4]))
+            for label in products.index
+            for supplier in random.permutation([*"ABC"])[: random.integers(1, 4)]
+        ],
+        columns=["product", "supplier", "unit_cost", "max_order", "case_pack"],
+    )
+    limits = {
+        "offers": offers,
+        "space": random.integers(3, 14),
+        "budget": random.integers(5, 40),
+        "max_products": random.integers(1, count),
+    }
+
+    def some(options):
+        return {name: value for name, value in options.items() if random.random() < 0.5}
+
+    return problem, {"products": products.assign(**some(columns)), **some(limits)}
+
+
+def limited_problem(seed, **size):
+    """The first such problem from this seed on that has a plan."""
+    while True:
+        problem, arguments = limited_arguments(seed, **size)
+        with suppress(InputError):
+            return problem.replace(**arguments)
+        seed += 1000
 
 
 seeds = st.integers(0, 2**32 - 1)

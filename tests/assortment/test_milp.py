@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from scipy.optimize import linprog
 
 from offerlab import NoPlanError, assortment, examples
-from offerlab.assortment import milp
 from offerlab.core.limits import Budget
 from offerlab.core.solver import solve_model
 
@@ -83,7 +82,7 @@ def test_short_supply_is_infeasible_and_the_error_points_to_solve():
 
 
 def test_without_the_appendix_a_product_substitutes_for_itself():
-    model = milp.build_model(EXAMPLE.replace(theta=0)._shop)
+    model = assortment.formulate(EXAMPLE.replace(theta=0))
     for (_, _, wanted, bought), cap in model.switching_is_capped.items():
         if wanted == bought:
             cap.deactivate()
@@ -91,7 +90,7 @@ def test_without_the_appendix_a_product_substitutes_for_itself():
 
 
 def test_the_second_level_cannot_carry_anyone():
-    model = milp.build_model(examples.random_category()._shop)
+    model = assortment.formulate(examples.random_category())
     model.profit.expr = sum(flow for (_, level, _, _), flow in model.switched.items() if level == 2)
     assert solve_model(model, Budget(None, None)).objective == pytest.approx(0, abs=1e-6)
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .. import plan
 from ..core import checks
 from ..core.limits import Budget
-from ..plan import certify
+from .limits import binding
 from .problem import Problem
 from .replay import replay
 from .results import PROVED, Plan
@@ -21,10 +22,11 @@ def solve(
 ) -> Plan:
     """Find the whole-unit order that earns most when shoppers help themselves.
 
-    With one scenario and up to 14 products the search is exact, up to rounding to whole units.
-    Otherwise it improves the order and the bound until they are within 0.1%, neither can improve,
-    or a limit is reached. There is always a plan, if only to order nothing. Given the time,
-    and no `gap`, it earns at least as much as the published model's order does in whole units.
+    The order meets every limit of the problem. With one scenario and up to 14 products the search
+    is exact, up to rounding to whole units. Otherwise it improves the order and the bound until
+    they are within 0.1%, neither can improve, or the time or work is spent. There is always a
+    plan, if only to order what must be stocked. Given the time, no `gap`, and no limits but each
+    product's largest order, it earns at least as much as the published model's order does in whole units.
 
     Parameters
     ----------
@@ -50,7 +52,14 @@ def solve(
     checks.instance(problem, Problem)
     wanted = None if gap is None else checks.number(gap, "gap", checks.SHARE)
     with Budget(time_limit, work_limit, seed) as budget:
-        order, bound = search(problem, budget, wanted)
-        outcome = replay(problem, order)
-        outcome.products["order"] = order.astype(np.int64)
-        return certify(Plan, outcome, bound if bound > -np.inf else outcome.profit, budget.seconds, proved=PROVED)
+        bought, seasons, bound = search(problem, budget, wanted)
+        figures = replay(problem, bought, seasons)
+        table, profit = figures["products"], figures["profit"]
+        figures["products"] = table.astype({name: np.int64 for name in ("order", "cases") if name in table})
+        figures["binding"] = binding(
+            problem._shop, bought, figures["runs_out"].notna().to_numpy().any(axis=0), table.index
+        )
+        # Only the headline is certified, because reading every field would work out the flows.
+        headline = plan.Outcome(profit=profit, breakdown=figures["breakdown"], products=table)
+        proof = plan.certify(plan.Plan, headline, bound if bound > -np.inf else profit, budget.seconds, proved=PROVED)
+        return Plan(**vars(proof) | figures)

@@ -1,4 +1,7 @@
-"""The published model of Yücel, Karaesmen, Salman and Türkay (2009), as the thesis's appendix runs it."""
+"""The published model of Yücel, Karaesmen, Salman and Türkay (2009), as the thesis's appendix runs it.
+
+Comments give the thesis's equation numbers. Pyomo is imported inside each function, because it is slow to load.
+"""
 
 from itertools import accumulate
 from typing import Any
@@ -7,157 +10,220 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Floats
-from ..core.limits import Budget
-from ..core.solver import solve_model
-from ..errors import NoPlanError
-from ..plan import certify
+from ..core.formulation import indices, mark
 from .problem import Problem
-from .results import PROVED, Accounts, PublishedPlan, accounts
-from .search.shop import Shop
-
-MOST_FLOWS = 250_000
-SECONDS_A_FLOW = 2e-4  # To build the model and hand it to HiGHS, neither of which can be cut short.
-USE_SOLVE = "Use assortment.solve, which always has a plan."
-WHY_INFEASIBLE = (
-    "It requires every shopper's first substitute to be in stock, and max_order or shelf_space leaves too little "
-    "supply for that."
-)
 
 
-def solve_published(
-    problem: Problem, *, time_limit: float | None = 60, work_limit: float | None = None, seed: int = 0
-) -> PublishedPlan:
-    """Solve the thesis's model, and report its own figures.
+def formulate(problem: Problem) -> Any:
+    """The published model in Pyomo, to read, to write to a file, or to add constraints to for `solve_published`.
 
-    The model lets the shop decide who is served, and its orders may be fractions. Pass its order
-    to `evaluate` to see what it earns when shoppers help themselves, and use `solve` to plan.
+    It is indexed by the problem's own labels, and maximises ``profit`` in its money. The decisions
+    are ``order[product]`` in units, the binaries ``stocked[product]`` (it may be ordered) and
+    ``selected[supplier]`` (its fees are paid), and the flows of shoppers. With offers,
+    ``bought[product, supplier]`` splits the order, and the binary ``taken[product, supplier]`` allows it.
 
-    Parameters
-    ----------
-    problem
-        The category. With ``levels=0``, a shopper who is not served at once is lost.
-    time_limit
-        Seconds, or None for no limit.
-    work_limit
-        Branch-and-bound nodes, or None for no limit.
-    seed
-        For HiGHS.
-
-    Raises
-    ------
-    NoPlanError
-        If the model is infeasible, is too large, or has no plan at its limit.
+    An order may be a fraction, unless its product comes in cases. Tying it to ``stocked`` needs a
+    largest order: the least of ``max_order``, the shelf, and a unit for every shopper in the category.
 
     Examples
     --------
-    >>> from offerlab import examples
-    >>> plan = solve_published(examples.three_products())
-    >>> round(plan.profit), plan.products["order"].tolist()
-    (8445, [3800.0, 0.0, 7000.0])
+    >>> import pyomo.environ as pyo
+    >>> from offerlab import assortment, examples
+    >>> problem = examples.three_products()
+    >>> model = formulate(problem)
+    >>> model.keep_p2 = pyo.Constraint(expr=model.order["P2"] >= 1000)
+    >>> round(assortment.solve_published(problem, model=model).profit)
+    -9835
     """
-    with Budget(time_limit, work_limit, seed) as budget:
-        return solve_within(checks.instance(problem, Problem), budget)
+    shop = checks.instance(problem, Problem)._shop
+    return mark(build_model(problem, np.full(len(shop.price), shop.demand.sum(axis=1).max())), problem)
 
 
-def flow_count(shop: Shop) -> int:
-    """About how many variables the model has."""
-    return shop.demand.size * (shop.levels * (len(shop.price) + 2) + 3)
+class Data:
+    """A problem's figures by label. An order above `enough` is not worth placing."""
+
+    def __init__(self, problem: Problem, enough: Floats) -> None:
+        shop, offers, scenarios = problem._shop, problem._shop.offers, problem._arguments["scenarios"]
+        self.products, self.suppliers = indices(problem._labels), indices(problem._suppliers)
+        self.scenarios = [0] if scenarios is None else indices(scenarios.index)
+        self.levels = list(range(1, max(shop.levels, 1) + 1))
+        self.offers = [
+            (self.products[j], self.suppliers[s]) for j, s in zip(offers.product, offers.supplier, strict=True)
+        ]
+        self.competing = problem._arguments["offers"] is not None
+        self.space, self.budget, self.max_products = shop.space, shop.budget, shop.max_products
+
+        def by(labels: list[Any], values: Any) -> dict[Any, Any]:
+            return dict(zip(labels, values.tolist() if isinstance(values, np.ndarray) else values, strict=True))
+
+        def each(values: Any) -> dict[Any, Any]:
+            return by(self.products, values)
+
+        self.price, self.holding_cost, self.defect_cost = map(each, (shop.price, shop.holding_cost, shop.defect_cost))
+        self.opening, self.size, self.salvage_value = map(each, (shop.opening, shop.size, shop.salvage_value))
+        self.switch_penalty, self.loss_penalty = each(shop.switch_penalty), each(shop.loss_penalty)
+        self.must_order = [j for j, must in each(shop.must_order).items() if must]
+        self.fees, self.probability = by(self.suppliers, shop.fixed_cost), by(self.scenarios, shop.probability)
+        self.demand = by(self.scenarios, map(each, shop.demand))
+        self.unit_cost, self.case_pack = by(self.offers, offers.unit_cost), by(self.offers, offers.case_pack)
+        self.min_order = by(self.offers, offers.min_order)
+        needed = np.maximum(enough, shop.must_order)[offers.product]
+        self.largest = by(
+            self.offers, np.minimum(offers.room, np.where(offers.least > 1, offers.round_up(needed), needed))
+        )
+        # Level m is capped by the m-th power of the substitution matrix.
+        matrices = [shop.switching[m - 1] * (shop.levels > 0) for m in self.levels]
+        reach = list(accumulate(matrices, np.matmul, initial=np.eye(len(self.products))))
+        self.switching = {m: each(map(each, reach[m])) for m in self.levels}
+        self.leaving = {m: each(reach[m - 1] @ np.maximum(1 - matrices[m - 1].sum(axis=1), 0)) for m in self.levels}
 
 
-def solve_within(problem: Problem, budget: Budget) -> PublishedPlan:
-    """`solve_published`, on a budget that is already running."""
-    shop, size = problem._shop, flow_count(problem._shop)
-    if size > MOST_FLOWS:
-        raise NoPlanError(f"The published MILP is too large: {size:,} variables, over {MOST_FLOWS:,}. {USE_SOLVE}")
-    if size * SECONDS_A_FLOW > budget.seconds_left + 0.5:
-        budget.note_clock_stop()
-        raise NoPlanError(f"The published MILP is too large to build in the time: {size:,} variables. {USE_SOLVE}")
-    model = build_model(shop)
-    answer = solve_model(model, budget)
-    answer.require_plan(f"{WHY_INFEASIBLE} {USE_SOLVE}" if answer.infeasible else USE_SOLVE)
-    claimed = Accounts(**accounts(problem, *_read(model, shop)))
-    return certify(PublishedPlan, claimed, min(answer.bound, shop.ceiling), budget.seconds, proved=PROVED)
-
-
-def build_model(shop: Shop) -> Any:
-    """The formulation. Comments give the thesis's equation numbers."""
+def build_model(problem: Problem, enough: Floats) -> Any:
+    """The formulation, part by part."""
     import pyomo.environ as pyo
 
-    size = len(shop.price)
-    products, scenarios, suppliers = range(size), range(len(shop.demand)), range(len(shop.order_cost))
-    levels = range(1, max(shop.levels, 1) + 1)
-    matrices = shop.switching if shop.levels else np.zeros((1, size, size))
-    reach = list(accumulate(matrices, np.matmul, initial=np.eye(size)))  # Level m is capped by the m-th power of w.
-    leaving = {m: reach[m - 1] @ np.maximum(1 - matrices[m - 1].sum(axis=1), 0) for m in levels}
-    largest = np.minimum(shop.room, shop.sellable)  # (17), and the tightest constant for (18)
-
-    model = pyo.ConcreteModel()
-    model.order = pyo.Var(products, within=pyo.NonNegativeReals)
-    model.stocked = pyo.Var(products, within=pyo.Binary)
-    model.selected = pyo.Var(suppliers, within=pyo.Binary)
-    model.first_choice = pyo.Var(scenarios, products, within=pyo.NonNegativeReals)
-    model.closing = pyo.Var(scenarios, products, within=pyo.NonNegativeReals)
-    model.unserved = pyo.Var(scenarios, levels, products, within=pyo.NonNegativeReals)
-    model.lost = pyo.Var(scenarios, levels, products, within=pyo.NonNegativeReals)
-    model.switched = pyo.Var(scenarios, levels, products, products, within=pyo.NonNegativeReals)
-
-    @model.Constraint(products)
-    def supplier_is_selected(model: Any, j: int) -> Any:  # (5)
-        return model.stocked[j] <= model.selected[int(shop.supplier[j])]
-
-    @model.Constraint(products)
-    def order_fits(model: Any, j: int) -> Any:  # (18)
-        return model.order[j] <= float(largest[j]) * model.stocked[j]
-
-    @model.Constraint(scenarios, products)
-    def shoppers_arrive(model: Any, b: int, k: int) -> Any:  # (11), with the next constraint
-        return model.first_choice[b, k] + model.unserved[b, 1, k] == float(shop.demand[b, k])
-
-    @model.Constraint(scenarios, levels, products)
-    def shoppers_are_accounted_for(model: Any, b: int, m: int, k: int) -> Any:
-        settled = model.lost[b, m, k] + sum(model.switched[b, m, k, j] for j in products)
-        return model.unserved[b, m, k] == settled + (model.unserved[b, m + 1, k] if m + 1 in levels else 0)
-
-    @model.Constraint(scenarios, products)
-    def stock_balances(model: Any, b: int, j: int) -> Any:  # (12)
-        sold = model.first_choice[b, j] + sum(model.switched[b, m, k, j] for m in levels for k in products)
-        return sold + model.closing[b, j] == float(shop.opening[j]) + model.order[j]
-
-    @model.Constraint(scenarios, levels, products, products)
-    def switching_is_capped(model: Any, b: int, m: int, k: int, j: int) -> Any:  # (13) and (15), for j = k too
-        return model.switched[b, m, k, j] <= float(reach[m][k, j]) * model.unserved[b, m, k]
-
-    @model.Constraint(scenarios, levels, products)
-    def leaving_is_capped(model: Any, b: int, m: int, k: int) -> Any:  # (14) and (16)
-        return model.lost[b, m, k] <= float(leaving[m][k]) * model.unserved[b, m, k]
-
-    def season(b: int, j: int) -> Any:  # (2), (7), (9) and (10)
-        stock, closing = float(shop.opening[j]) + model.order[j], model.closing[b, j]
-        substitutes = sum(m * model.switched[b, m, k, j] for m in levels for k in products)
-        return (
-            float(shop.price[j]) * (stock - closing)
-            - float(shop.holding_cost[j]) / 2 * (stock + closing)
-            - float(shop.switch_penalty[j]) * substitutes
-            - float(shop.loss_penalty[j]) * sum(model.lost[b, m, j] for m in levels)
-        )
-
-    model.profit = pyo.Objective(
-        expr=sum(float(shop.probability[b]) * season(b, j) for b in scenarios for j in products)
-        - sum(float(shop.fixed_cost[s]) * model.selected[s] for s in suppliers)  # (3) and (4)
-        - sum(float(shop.unit_cost[j] + shop.defect_cost[j]) * model.order[j] for j in products),  # (6) and (8)
-        sense=pyo.maximize,
-    )
+    model, data = pyo.ConcreteModel(name="assortment"), Data(problem, enough)
+    bought, taken = add_orders(model, data)
+    add_shoppers(model, data)
+    add_profit(model, data, bought)
+    add_limits(model, data, bought, taken)
     return model
 
 
-def _read(model: Any, shop: Shop) -> tuple[Floats, Floats, Floats]:
-    """The order, the expected flows and the expected sales by level."""
+def add_orders(model: Any, data: Data) -> tuple[Any, Any]:
+    """What is decided before the season."""
+    import pyomo.environ as pyo
 
-    def values(variable: Any, *shape: int) -> Floats:
-        return np.array([max(cell.value or 0.0, 0.0) for cell in variable.values()]).reshape(shape)
+    model.order = pyo.Var(data.products, within=pyo.NonNegativeReals)
+    model.stocked = pyo.Var(data.products, within=pyo.Binary)
+    model.selected = pyo.Var(data.suppliers, within=pyo.Binary)
+    bought = {(j, s): model.order[j] for j, s in data.offers}
+    taken = {(j, s): model.stocked[j] for j, s in data.offers}
+    if data.competing:
+        bought, taken = add_offers(model, data)
 
-    scenarios, size = shop.demand.shape
-    order = np.minimum(values(model.order, size).round(8), shop.room) * values(model.stocked, size).round()
-    first_choice = shop.probability @ values(model.first_choice, scenarios, size)
-    switched = np.tensordot(shop.probability, values(model.switched, scenarios, -1, size, size), 1)[: shop.levels]
-    return order, np.diag(first_choice) + switched.sum(axis=0), np.vstack([first_choice, switched.sum(axis=1)])
+    @model.Constraint(data.offers)
+    def supplier_is_selected(model: Any, j: Any, s: Any) -> Any:  # (5)
+        return taken[j, s] <= model.selected[s]
+
+    @model.Constraint(data.offers)
+    def order_fits(model: Any, j: Any, s: Any) -> Any:  # (17) and (18)
+        return bought[j, s] <= data.largest[j, s] * taken[j, s]
+
+    return bought, taken
+
+
+def add_shoppers(model: Any, data: Data) -> None:
+    """Who is served, in each scenario b and at each level m."""
+    import pyomo.environ as pyo
+
+    products, scenarios, levels = data.products, data.scenarios, data.levels
+    amount = {"within": pyo.NonNegativeReals}
+    model.first_choice = pyo.Var(scenarios, products, **amount)
+    model.closing = pyo.Var(scenarios, products, **amount)
+    model.unserved = pyo.Var(scenarios, levels, products, **amount)
+    model.lost = pyo.Var(scenarios, levels, products, **amount)
+    model.switched = pyo.Var(scenarios, levels, products, products, **amount)
+
+    @model.Constraint(scenarios, products)
+    def shoppers_arrive(model: Any, b: Any, k: Any) -> Any:  # (11), with the next
+        return model.first_choice[b, k] + model.unserved[b, 1, k] == data.demand[b][k]
+
+    @model.Constraint(scenarios, levels, products)
+    def shoppers_are_accounted_for(model: Any, b: Any, m: int, k: Any) -> Any:
+        switch = sum(model.switched[b, m, k, j] for j in products)
+        go_on = model.unserved[b, m + 1, k] if m + 1 in levels else 0
+        return model.unserved[b, m, k] == switch + model.lost[b, m, k] + go_on
+
+    @model.Constraint(scenarios, products)
+    def stock_balances(model: Any, b: Any, j: Any) -> Any:  # (12)
+        switch = sum(model.switched[b, m, k, j] for m in levels for k in products)
+        sold = model.first_choice[b, j] + switch
+        return sold + model.closing[b, j] == data.opening[j] + model.order[j]
+
+    @model.Constraint(scenarios, levels, products, products)
+    def switching_is_capped(model: Any, b: Any, m: int, k: Any, j: Any) -> Any:
+        share = data.switching[m][k][j]  # (13) and (15), for j = k too
+        return model.switched[b, m, k, j] <= share * model.unserved[b, m, k]
+
+    @model.Constraint(scenarios, levels, products)
+    def leaving_is_capped(model: Any, b: Any, m: int, k: Any) -> Any:  # (14), (16)
+        return model.lost[b, m, k] <= data.leaving[m][k] * model.unserved[b, m, k]
+
+
+def add_profit(model: Any, data: Data, bought: Any) -> None:
+    """The objective."""
+    import pyomo.environ as pyo
+
+    products, levels = data.products, data.levels
+
+    def season(b: Any, j: Any) -> Any:  # (2), (7), (9) and (10)
+        stock, closing = data.opening[j] + model.order[j], model.closing[b, j]
+        tries = sum(m * model.switched[b, m, k, j] for m in levels for k in products)
+        return (
+            data.price[j] * (stock - closing)
+            + data.salvage_value[j] * closing
+            - data.holding_cost[j] / 2 * (stock + closing)
+            - data.switch_penalty[j] * tries
+            - data.loss_penalty[j] * sum(model.lost[b, m, j] for m in levels)
+        )
+
+    chance = data.probability
+    model.profit = pyo.Objective(
+        expr=sum(chance[b] * season(b, j) for b in data.scenarios for j in products)
+        - sum(data.fees[s] * model.selected[s] for s in data.suppliers)  # (3), (4)
+        - sum(data.unit_cost[offer] * bought[offer] for offer in data.offers)  # (6)
+        - sum(data.defect_cost[j] * model.order[j] for j in products),  # (8)
+        sense=pyo.maximize,
+    )
+
+
+def add_offers(model: Any, data: Data) -> tuple[Any, Any]:
+    """Suppliers compete for a product, and one of them delivers it."""
+    import pyomo.environ as pyo
+
+    model.bought = pyo.Var(data.offers, within=pyo.NonNegativeReals)
+    model.taken = pyo.Var(data.offers, within=pyo.Binary)
+
+    @model.Constraint(data.products)
+    def order_is_bought(model: Any, j: Any) -> Any:
+        return model.order[j] == sum(model.bought[k, s] for k, s in data.offers if k == j)
+
+    @model.Constraint(data.products)
+    def one_supplier(model: Any, j: Any) -> Any:
+        return model.stocked[j] == sum(model.taken[k, s] for k, s in data.offers if k == j)
+
+    return model.bought, model.taken
+
+
+def add_limits(model: Any, data: Data, bought: Any, taken: Any) -> None:
+    """The limits that the thesis does not have, where the problem sets them."""
+    import pyomo.environ as pyo
+
+    if in_cases := [offer for offer in data.offers if data.case_pack[offer] > 1]:
+        model.cases = pyo.Var(in_cases, within=pyo.NonNegativeIntegers)
+
+        @model.Constraint(in_cases)
+        def whole_cases(model: Any, j: Any, s: Any) -> Any:
+            return bought[j, s] == data.case_pack[j, s] * model.cases[j, s]
+
+    if with_minimum := [offer for offer in data.offers if data.min_order[offer]]:
+
+        @model.Constraint(with_minimum)
+        def min_order(model: Any, j: Any, s: Any) -> Any:
+            return bought[j, s] >= data.min_order[j, s] * taken[j, s]
+
+    if data.must_order:
+
+        @model.Constraint(data.must_order)
+        def must_stock(model: Any, j: Any) -> Any:
+            return data.opening[j] + model.order[j] >= 1
+
+    takes = {
+        "space": (data.size[j] * (data.opening[j] + model.order[j]) for j in data.products),
+        "budget": (data.unit_cost[offer] * bought[offer] for offer in data.offers),
+        "max_products": (model.stocked[j] for j in data.products),
+    }
+    for name, terms in takes.items():
+        if (limit := getattr(data, name)) < np.inf:
+            model.add_component(name, pyo.Constraint(expr=sum(terms) <= limit))

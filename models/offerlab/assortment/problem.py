@@ -11,13 +11,18 @@ from ..core.checks import AMOUNT, SHARE, Rule, shown
 from ..core.matrices import by_product, check_substitution, has_labels
 from ..core.record import Record
 from ..errors import InputError
+from .limits import smallest_order
+from .offers import LIMIT as LIMIT
+from .offers import TERM_DEFAULTS, TERMS, check_known, check_offers, offers_as_arrays
 from .search.shop import Shop
+from .search.switching import Switching
 
 UNITS = Rule(low=0, high=1e12)
-LIMIT = Rule(low=0, unlimited=True, empty=True)
 WEIGHT = Rule(low=0, high=1000)
 LEVELS = Rule(low=0, high=100, whole=True)
+SALVAGE = Rule(low=-AMOUNT.high, high=AMOUNT.high, empty=True)
 PROBABILITY_TOLERANCE = 1e-6
+YES_OR_NO = {"yes": True, "true": True, "no": False, "false": False, "": False, 1: True, 0: False}
 
 PRODUCT_COLUMNS: dict[str, Rule | None] = {
     "supplier": None,
@@ -30,6 +35,11 @@ PRODUCT_COLUMNS: dict[str, Rule | None] = {
     "defect_rate": SHARE,
     "defect_cost": AMOUNT,
     "opening_stock": UNITS,
+    "size": UNITS,
+    "case_pack": TERMS["case_pack"],
+    "min_order": TERMS["min_order"],
+    "must_stock": None,
+    "salvage_value": SALVAGE,
 }
 PRODUCT_DEFAULTS = {
     "max_order": math.inf,
@@ -39,6 +49,8 @@ PRODUCT_DEFAULTS = {
     "defect_cost": 0.0,
     "opening_stock": 0.0,
 }
+# These are in a problem's table only if they were given.
+RARER_DEFAULTS = {"size": 1.0, "case_pack": 1.0, "min_order": 0.0, "must_stock": 0.0, "salvage_value": 0.0}
 SUPPLIER_COLUMNS = {"order_cost": AMOUNT, "selection_cost": AMOUNT}
 
 
@@ -52,7 +64,11 @@ class Problem(Record):
         (c_j, money) and ``demand`` (d_j, shoppers who want it first). Optional: ``max_order`` and
         ``shelf_space`` (units; no limit if absent or empty), and ``holding_cost`` (h_j, money a
         unit for the season), ``defect_rate`` (a share), ``defect_cost`` (money a defective unit)
-        and ``opening_stock`` (units), each 0 if absent.
+        and ``opening_stock`` (units), each 0 if absent. Also optional: ``size`` (the space that a
+        unit takes; 1), ``case_pack`` (the order is a multiple of it; 1), ``min_order`` (the order
+        is 0 or at least this; 0), ``must_stock`` (yes if at least one unit must open the season;
+        no) and ``salvage_value`` (money for each unit left, negative for disposal, and never above
+        the product's cheapest cost; 0).
     suppliers
         Indexed by supplier, with the columns ``order_cost`` and ``selection_cost`` (money). Both
         are paid once if anything is ordered from the supplier.
@@ -69,6 +85,17 @@ class Problem(Record):
     lost_sale_penalty
         Goodwill lost with each shopper who leaves, in margins of their first choice. The default
         is max(2θ, 1). With 0 and θ = 0, profit is cash.
+    offers
+        One row for each product and supplier that can deliver it: ``product``, ``supplier``,
+        ``unit_cost``, and optionally ``max_order``, ``min_order`` and ``case_pack``. Its columns
+        replace those of `products`, which may then be left out. A product is bought from one
+        supplier, and its margin in the penalties is that of its cheapest offer.
+    space
+        Caps the sum of size × (opening stock + order).
+    budget
+        Caps the sum of unit cost × order (money).
+    max_products
+        Caps the number of products ordered.
 
     Examples
     --------
@@ -87,6 +114,10 @@ class Problem(Record):
     theta: float
     levels: int
     lost_sale_penalty: float | None
+    offers: pd.DataFrame | None
+    space: float | None
+    budget: float | None
+    max_products: int | None
 
     def __init__(
         self,
@@ -98,9 +129,15 @@ class Problem(Record):
         theta: float = 0.0,
         levels: int = 2,
         lost_sale_penalty: float | None = None,
+        offers: Any = None,
+        space: float | None = None,
+        budget: float | None = None,
+        max_products: int | None = None,
     ) -> None:
         suppliers = checks.records(suppliers, "suppliers", SUPPLIER_COLUMNS, {}, row="supplier")
-        products = _check_products(products, suppliers.index, needs_demand=scenarios is None)
+        replaced = ["demand"] * (scenarios is not None) + ["supplier", "unit_cost"] * (offers is not None)
+        products = _check_products(products, suppliers.index, replaced)
+        count = _check_limit(max_products, "max_products", whole=True)
         levels = int(checks.number(levels, "levels", LEVELS))
         if lost_sale_penalty is not None:
             lost_sale_penalty = checks.number(lost_sale_penalty, "lost_sale_penalty", WEIGHT)
@@ -112,9 +149,22 @@ class Problem(Record):
             theta=checks.number(theta, "theta", WEIGHT),
             levels=levels,
             lost_sale_penalty=lost_sale_penalty,
+            offers=None if offers is None else check_offers(offers, products.index, suppliers.index),
+            space=_check_limit(space, "space"),
+            budget=_check_limit(budget, "budget"),
+            max_products=None if count is None else int(count),
         )
         self._labels: pd.Index = products.index
-        self._shop = _as_arrays(self)
+        self._suppliers: pd.Index = suppliers.index
+        self._shop = shop = _as_arrays(**self._arguments)
+        cheapest = shop.offers.unit_cost[shop.offers.first]
+        for j in np.flatnonzero(shop.salvage_value > cheapest):
+            raise InputError(
+                f"products, product {shown(products.index[j])}, column 'salvage_value', is "
+                f"{shop.salvage_value[j]:.12g}, above its cheapest unit_cost of {cheapest[j]:.12g}, "
+                "so a unit would pay without selling. Lower it."
+            )
+        self._smallest = smallest_order(shop, products.index)
 
     def __repr__(self) -> str:
         shop = self._shop
@@ -125,27 +175,37 @@ class Problem(Record):
             "level": shop.levels,
         }
         parts = [f"{count:,} {name}{'' if count == 1 else 's'}" for name, count in counts.items()]
-        return f"assortment.Problem({', '.join(parts)}, θ = {self.theta:g})"
+        parts.append(f"θ = {self.theta:g}")
+        if self._arguments["offers"] is not None:
+            parts.append(f"{len(shop.offers.product):,} offer{'s' * (len(shop.offers.product) > 1)}")
+        limits = {name: self._arguments[name] for name in ("space", "budget", "max_products")}
+        parts += [f"{name} = {limit:,.10g}" for name, limit in limits.items() if limit is not None]
+        return f"assortment.Problem({', '.join(parts)})"
 
 
-def _check_products(table: Any, suppliers: pd.Index, *, needs_demand: bool) -> pd.DataFrame:
-    given = checks.frame(table, "products")
-    defaults = PRODUCT_DEFAULTS if needs_demand else {**PRODUCT_DEFAULTS, "demand": 0.0}
-    products = checks.records(given, "products", PRODUCT_COLUMNS, defaults)
+def _check_limit(value: Any, name: str, *, whole: bool = False) -> float | None:
+    limit = math.inf if value is None else checks.number(value, name, Rule(low=0, whole=whole, unlimited=True))
+    return limit if limit < math.inf else None
+
+
+def _yes_or_no(label: Any, value: Any) -> bool:
+    key = value.strip().lower() if isinstance(value, str) else value
+    if not (pd.api.types.is_scalar(key) and (pd.isna(key) or key in YES_OR_NO)):
+        raise InputError(f"products, product {shown(label)}, column 'must_stock', is {shown(value)}. Use yes or no.")
+    return not pd.isna(key) and YES_OR_NO[key]
+
+
+def _check_products(table: Any, suppliers: pd.Index, replaced: list[str]) -> pd.DataFrame:
+    given, optional = checks.frame(table, "products"), RARER_DEFAULTS | dict.fromkeys(replaced, 0.0)
+    absent = [name for name in optional if name not in given.columns]
+    products = checks.records(given, "products", PRODUCT_COLUMNS, PRODUCT_DEFAULTS | optional).drop(columns=absent)
     if products.empty:
         raise InputError("products has no rows. Give at least one product.")
-    if "demand" not in given.columns:
-        products = products.drop(columns="demand")
-    products = products.fillna({"max_order": math.inf, "shelf_space": math.inf})
-    for label, supplier in products["supplier"].items():
-        if not pd.api.types.is_scalar(supplier) or pd.isna(supplier) or supplier not in suppliers:
-            empty = pd.api.types.is_scalar(supplier) and pd.isna(supplier)
-            found = "empty." if empty else f"the unknown supplier {shown(supplier)}."
-            raise InputError(
-                f"products, product {shown(label)}, column 'supplier', is {found}"
-                f"{checks.suggestion(supplier, suppliers)} Use one of {checks.listed(suppliers)}, "
-                "or add it to suppliers."
-            )
+    products = products.fillna(TERM_DEFAULTS | {"shelf_space": math.inf, "salvage_value": 0.0})
+    if "must_stock" in products:
+        products["must_stock"] = [_yes_or_no(*cell) for cell in products["must_stock"].items()]
+    if "supplier" not in replaced:
+        check_known(products["supplier"], suppliers, "products", "product")
     for label, row in products[products["opening_stock"] > products["shelf_space"]].iterrows():
         raise InputError(
             f"products, product {shown(label)}, column 'opening_stock', is {row['opening_stock']:.12g}, above its "
@@ -194,37 +254,45 @@ def _check_scenarios(table: Any, products: pd.Index) -> pd.DataFrame:
     return scenarios
 
 
-def _as_arrays(problem: Problem) -> Shop:
-    products, suppliers, scenarios, matrices = (
-        problem.products,
-        problem.suppliers,
-        problem.scenarios,
-        problem.substitution,
-    )
-
+def _as_arrays(
+    products: pd.DataFrame,
+    suppliers: pd.DataFrame,
+    substitution: pd.DataFrame | list[pd.DataFrame],
+    scenarios: pd.DataFrame | None,
+    theta: float,
+    levels: int,
+    lost_sale_penalty: float | None,
+    offers: pd.DataFrame | None,
+    **limits: Any,
+) -> Shop:
     def array(values: Any) -> checks.Floats:
         return np.array(values, dtype=np.float64, order="C")
+
+    def column(name: str) -> checks.Floats:
+        return array(products[name]) if name in products else np.full(len(products), RARER_DEFAULTS[name])
 
     demand = array([products["demand"]] if scenarios is None else scenarios.iloc[:, : len(products)])
     weights = np.ones(len(demand))
     if scenarios is not None and "probability" in scenarios.columns:
         weights = array(scenarios["probability"])
-    switching = array(matrices if isinstance(matrices, list) else [matrices] * problem.levels)
-    margin = array(products["price"] - products["unit_cost"]).clip(min=0)
-    loss = max(2 * problem.theta, 1) if problem.lost_sale_penalty is None else problem.lost_sale_penalty
+    matrices = substitution if isinstance(substitution, list) else [substitution]
+    terms = offers_as_arrays(products, suppliers.index, offers)
+    margin = (column("price") - terms.unit_cost[terms.first]).clip(min=0)
     return Shop(
         demand=demand,
         probability=weights / weights.sum(),
-        switching=switching.reshape(problem.levels, len(products), len(products)),
-        price=array(products["price"]),
-        unit_cost=array(products["unit_cost"]),
-        holding_cost=array(products["holding_cost"]),
-        defect_cost=array(products["defect_rate"] * products["defect_cost"]),
-        switch_penalty=problem.theta * margin,
-        loss_penalty=loss * margin,
-        opening=array(products["opening_stock"]),
-        room=array(np.minimum(products["max_order"], products["shelf_space"] - products["opening_stock"])),
-        supplier=suppliers.index.get_indexer(products["supplier"]).astype(np.int64),
+        switching=Switching(array([matrix.to_numpy() for matrix in matrices]), levels),
+        offers=terms,
+        price=column("price"),
+        holding_cost=column("holding_cost"),
+        defect_cost=column("defect_rate") * column("defect_cost"),
+        salvage_value=column("salvage_value"),
+        switch_penalty=theta * margin,
+        loss_penalty=(max(2 * theta, 1) if lost_sale_penalty is None else lost_sale_penalty) * margin,
+        opening=column("opening_stock"),
+        size=column("size"),
+        must_order=(column("must_stock") > 0) & (column("opening_stock") < 1),
         order_cost=array(suppliers["order_cost"]),
         selection_cost=array(suppliers["selection_cost"]),
+        **{name: math.inf if limit is None else limit for name, limit in limits.items()},
     )

@@ -7,15 +7,16 @@ import pandas as pd
 
 from ..core import checks
 from ..core.checks import Floats
+from .limits import broken_rules
+from .offers import place_order
 from .problem import UNITS, Problem
 from .results import Outcome, accounts
+from .search.offers import ROUNDING
+from .search.routes import Routes
 from .search.season import Seasons
-from .search.shop import ROUNDING, Shop
-
-CELLS_AT_ONCE = 1_000_000
 
 
-def evaluate(problem: Problem, order: Any) -> Outcome:
+def evaluate(problem: Problem, order: Any, *, supplier: Any = None) -> Outcome:
     """Replay an order exactly, in every scenario.
 
     Shoppers arrive evenly mixed, and take what they ask for while it lasts. One who finds it
@@ -27,8 +28,11 @@ def evaluate(problem: Problem, order: Any) -> Outcome:
         The category.
     order
         Units of each product (q_j): a Series, a mapping, a sequence or one number for all.
-        Fractions are allowed. So is an order above ``max_order`` or ``shelf_space``, to see what
-        more room would earn; the outcome then names those products.
+        Fractions are allowed. So is an order that breaks a limit, to see what more room would
+        earn; the outcome then says so, under `over_limit` and `broken_rules`.
+    supplier
+        With offers, who delivers each product, in the same forms. A product that is left out or
+        empty comes from the cheapest offer whose terms allow its order.
 
     Examples
     --------
@@ -38,48 +42,29 @@ def evaluate(problem: Problem, order: Any) -> Outcome:
     (-41574.72, [0.33, 0.95, nan])
     """
     labels = checks.instance(problem, Problem)._labels
-    return replay(problem, checks.per_product(order, labels, "order", UNITS).to_numpy())
+    units = checks.per_product(order, labels, "order", UNITS).to_numpy()
+    bought, unnamed = place_order(problem._shop.offers, units, supplier, labels, problem._suppliers)
+    figures = replay(problem, bought, Seasons(problem._shop, bought))
+    if len(unnamed):
+        figures["cautions"] += (
+            f"The cheapest offer that allows the order was taken for {checks.listed(unnamed)}. "
+            "Name others with supplier=.",
+        )
+    return Outcome(**figures)
 
 
-def replay(problem: Problem, order: Floats) -> Outcome:
-    """`evaluate`, for an order that needs no checking."""
-    shop, labels, scenarios = problem._shop, problem._labels, problem.scenarios
-    runs_out = Seasons(shop, order).runs_out
-    times = pd.DataFrame(
-        np.where(runs_out < 1 - ROUNDING, runs_out, np.nan),
-        index=pd.RangeIndex(1, name="scenario") if scenarios is None else scenarios.index,
-        columns=labels.copy(),
-    )
-    figures = accounts(problem, order, *_expected_flows(shop, np.minimum(runs_out, 1)))
-    return Outcome(**figures, runs_out=times, over_limit=tuple(labels[order > shop.room + ROUNDING]))
-
-
-def _expected_flows(shop: Shop, lasts: Floats) -> tuple[Floats, Floats]:
-    """Shoppers by first choice and purchase, and sales by level, given how long each product lasts.
-
-    A chain of substitutions ends in a sale of j from the time that the last product on the way
-    runs out until j does. So each chain is cut at that product (at its first visit, or the first
-    of a tie): the part before it meets only products that ran out earlier, and the part after it
-    none that ran out later. Both parts are matrix products.
-    """
-    size = len(shop.price)
-    shoppers = shop.probability[:, None] * shop.demand
-    by_level = np.zeros((shop.levels + 1, size))
-    by_level[0] = (shoppers * lasts).sum(axis=0)
-    flows = np.diag(by_level[0])
-    batch = max(1, CELLS_AT_ONCE // size**2)
-    for first in range(0, len(lasts), batch):
-        times = lasts[first : first + batch]
-        outlasts = np.maximum(times[:, None, :] - times[:, :, None], 0)  # By how long the column outlasts the row.
-        for cut in range(shop.levels):
-            before = np.eye(size)
-            for matrix in shop.switching[:cut][::-1]:
-                before = (matrix @ before) * (outlasts > 0)
-            before = shoppers[first : first + batch, :, None] * before
-            after = np.eye(size)
-            for level in range(cut, shop.levels):
-                after = (after * (outlasts == 0)) @ shop.switching[level]
-                bought = (before @ (after * outlasts)).sum(axis=0)
-                flows += bought
-                by_level[level + 1] += bought.sum(axis=0)
-    return flows, by_level
+def replay(problem: Problem, bought: Floats, seasons: Seasons) -> dict[str, Any]:
+    """The fields of an `Outcome`, from the units on each offer and their seasons."""
+    shop, labels, scenarios = problem._shop, problem._labels, problem._arguments["scenarios"]
+    routes = Routes(shop, np.minimum(seasons.runs_out, 1), labels)
+    return accounts(problem, bought, seasons.by_level, seasons.regained) | {
+        "flows": routes.flows,
+        "lost": routes.lost,
+        "runs_out": pd.DataFrame(
+            np.where(seasons.runs_out < 1 - ROUNDING, seasons.runs_out, np.nan),
+            index=pd.RangeIndex(1, name="scenario") if scenarios is None else scenarios.index.copy(),
+            columns=labels.copy(),
+        ),
+        "over_limit": tuple(labels[shop.offers.product[bought > shop.offers.room + ROUNDING]]),
+        "broken_rules": broken_rules(shop, bought, labels),
+    }

@@ -1,17 +1,40 @@
 """What an order earns and where its shoppers go, as tables."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from .. import plan
 from ..core.checks import Floats
-from ..core.text import Table
+from ..core.text import Table, words
+from .limits import limits_used
 from .problem import Problem
 
 PROVED = 1e-3  # Orders are whole units, and the bound may rest on fractions of one.
+SMALL_DEMAND = 100  # Below this, luck costs a product over 4% of its sales.
+
+
+Value = TypeVar("Value")
+
+
+class _OnFirstUse(Generic[Value]):
+    """A field that may be given as a function, which is called when the field is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, record: Any, owner: type) -> Value:
+        if record is None:
+            raise AttributeError(self._name)  # Which tells a dataclass that the field has no default.
+        if callable(value := vars(record)[self._name]):
+            value = vars(record)[self._name] = value()
+        return cast(Value, value)
+
+    def __set__(self, record: Any, value: Value | Callable[[], Value]) -> None:
+        vars(record)[self._name] = value
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -20,15 +43,23 @@ class Accounts(plan.Outcome):
 
     cash_profit: float
     shares: pd.Series
-    flows: pd.DataFrame
-    lost: pd.Series
+    flows: _OnFirstUse[pd.DataFrame] = _OnFirstUse()
+    lost: _OnFirstUse[pd.Series] = _OnFirstUse()
     sold_by_level: pd.DataFrame
+    fill_rate: pd.Series = field(default_factory=pd.Series)
+    by_supplier: pd.DataFrame = field(default_factory=pd.DataFrame)
+    limits: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def _summary(self) -> dict[str, Any]:
         return {"profit": self.profit, "cash_profit": self.cash_profit, **super()._summary()}
 
     def _tables(self) -> list[Table]:
-        return [*super()._tables(), Table(self.shares.to_frame().T, "Shoppers", formats=".1%", index=False)]
+        tables = [*super()._tables(), Table(self.shares.to_frame().T, "Shoppers", formats=".1%", index=False)]
+        if "supplier" in self.products:
+            tables.append(Table(self.by_supplier, "By supplier"))
+        if len(self.limits):
+            tables.append(Table(self.limits.rename(index=words).rename_axis(None), "Limits", formats={"share": ".1%"}))
+        return tables
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,16 +70,26 @@ class Outcome(Accounts):
 
     Attributes
     ----------
+    products
+        Units under ``order`` and ``sold``; with case packs the ``cases``, and with offers the ``supplier``.
     cash_profit
         The profit before the two goodwill penalties.
     shares
         The shares of shoppers under ``first_choice``, ``substituted`` and ``lost``.
     flows
         Shoppers by the product that they first wanted (row) and the one that they bought (column).
+        This and `lost` are worked out when first read, which takes seconds for a thousand products.
     lost
         Shoppers who bought nothing, by the product that they first wanted.
     sold_by_level
         Units sold, by level of substitution (row; 0 is first choice) and product.
+    fill_rate
+        The share of each product's own shoppers who find it in stock; empty if it has none.
+    by_supplier
+        For each supplier that is used: the ``products``, the ``units``, their ``purchase`` cost and its ``fees``.
+    limits
+        For each of ``space``, ``budget`` and ``max_products`` that is set: how much is ``used``, the
+        ``limit``, and the ``share`` of it.
     runs_out
         When each product runs out, as a share of the season: scenarios by products. The cell is
         empty if the stock lasts.
@@ -87,7 +128,8 @@ class Plan(Outcome, plan.Plan):
 class PublishedPlan(Accounts, plan.Plan):
     """An `offerlab.Plan` whose figures are the published model's own, and not a replay.
 
-    It has the `cash_profit`, `shares`, `flows`, `lost` and `sold_by_level` of an `Outcome`.
+    It has the `cash_profit`, `shares`, `flows`, `lost`, `sold_by_level`, `fill_rate`, `by_supplier`
+    and `limits` of an `Outcome`.
 
     Examples
     --------
@@ -105,29 +147,79 @@ class PublishedPlan(Accounts, plan.Plan):
         return [Table(headline.data.drop(columns="Figures"), caption, index=False), *rest]
 
 
-def accounts(problem: Problem, order: Floats, flows: Floats, by_level: Floats) -> dict[str, Any]:
-    """The fields of `Accounts`, from the expected flows of shoppers and the sales at each level."""
+def accounts(
+    problem: Problem, bought: Floats, by_level: Floats, regained: float, paid: Floats | None = None
+) -> dict[str, Any]:
+    """The fields of `Accounts` but the flows, from the expected sales and the loss penalties that they avoid."""
     shop, labels = problem._shop, problem._labels
-    demand, sold, used = shop.probability @ shop.demand, by_level.sum(axis=0), shop.suppliers_used(order)
-    lost = np.maximum(demand - flows.sum(axis=1), 0)
+    order, demand, sold = shop.offers.total(bought), shop.mean_demand, by_level.sum(axis=0)
+    used = shop.suppliers_used(bought) if paid is None else np.maximum(shop.suppliers_used(bought), paid)
+    income = {"revenue": shop.price @ sold}
+    if shop.salvage_value.any():
+        income["salvage"] = shop.salvage_value @ np.maximum(shop.opening + order - sold, 0)
     costs = {
-        "purchase": shop.unit_cost @ order,
+        "purchase": shop.offers.unit_cost @ bought,
         "holding": shop.holding_cost @ (shop.opening + order - sold / 2),
         "ordering": shop.order_cost @ used,
         "supplier_selection": shop.selection_cost @ used,
         "defects": shop.defect_cost @ order,
         "substitution": np.arange(len(by_level)) @ by_level @ shop.switch_penalty,
-        "lost_sales": shop.loss_penalty @ lost,
+        "lost_sales": _rest(shop.loss_penalty @ demand, regained),
     }
-    breakdown = pd.Series({"revenue": shop.price @ sold} | {name: 0.0 - cost for name, cost in costs.items()})
-    shoppers = {"first_choice": by_level[0].sum(), "substituted": by_level[1:].sum(), "lost": lost.sum()}
+    breakdown = pd.Series(income | {name: 0.0 - cost for name, cost in costs.items()})
+    shoppers = {"first_choice": by_level[0].sum(), "substituted": by_level[1:].sum()}
+    shoppers["lost"] = _rest(demand.sum(), sold.sum())
+    fill_rate = np.divide(by_level[0], demand, out=np.full(len(demand), np.nan), where=demand > 0).clip(max=1)
     return {
         "profit": float(breakdown.sum()),
-        "cash_profit": float(breakdown.drop(["substitution", "lost_sales"]).sum()),
+        "cash_profit": float(breakdown.iloc[:-2].sum()),
         "breakdown": breakdown,
-        "products": pd.DataFrame({"order": order, "sold": sold}, index=labels.copy()),
+        "products": pd.DataFrame({"order": order, "sold": sold, **_terms(problem, bought)}, index=labels.copy()),
         "shares": pd.Series(shoppers) / (demand.sum() or 1),
-        "flows": pd.DataFrame(flows, index=labels.rename("wanted"), columns=labels.rename("bought")),
-        "lost": pd.Series(lost, index=labels.copy(), name="lost"),
         "sold_by_level": pd.DataFrame(by_level, columns=labels.copy()).rename_axis(index="level"),
+        "fill_rate": pd.Series(fill_rate, index=labels.copy(), name="fill_rate"),
+        "by_supplier": _by_supplier(problem, bought),
+        "limits": limits_used(shop, bought),
+        "cautions": _small_demand(problem, by_level),
     }
+
+
+def _rest(whole: float, part: float) -> float:
+    """What a part leaves of the whole, without the rounding error of a part that is all of it."""
+    return whole - part if whole - part > 1e-13 * whole else 0.0
+
+
+def _terms(problem: Problem, bought: Floats) -> dict[str, Any]:
+    offers, given = problem._shop.offers, problem._arguments
+    columns: dict[str, Any] = {}
+    if any(table is not None and "case_pack" in table for table in (given["products"], given["offers"])):
+        columns["cases"] = offers.total(bought / offers.case_pack)
+    if given["offers"] is not None:
+        names = problem._suppliers.to_numpy(object)[offers.supplier[offers.best(bought)]]
+        columns["supplier"] = np.where(offers.total(bought) > 0, names, np.array(None))
+    return columns
+
+
+def _by_supplier(problem: Problem, bought: Floats) -> pd.DataFrame:
+    shop = problem._shop
+    amounts = {"products": bought > 0, "units": bought, "purchase": shop.offers.unit_cost * bought}
+    sums = {name: np.bincount(shop.offers.supplier, values, len(shop.fixed_cost)) for name, values in amounts.items()}
+    sums |= {"products": sums["products"].astype(np.int64), "fees": shop.fixed_cost}
+    return pd.DataFrame(sums, index=problem._suppliers.rename("supplier"))[sums["units"] > 0]
+
+
+def _small_demand(problem: Problem, by_level: Floats) -> tuple[str, ...]:
+    """Luck moves a count of n by about its root, and costs a stock of n as large a share of its sales.
+
+    So the typical count is the one whose 1/√n is the mean over the revenue. Stock to spare changes
+    little, because it is paid for.
+    """
+    shop, sold = problem._shop, by_level.sum(axis=0)
+    at_risk = shop.price @ np.sqrt(sold)
+    if len(shop.demand) > 1 or not at_risk or (typical := (shop.price @ sold / at_risk) ** 2) >= SMALL_DEMAND:
+        return ()
+    return (
+        f"The profit is too hopeful: demand is treated as certain, but a product sells only about "
+        f"{max(typical, 1):.0f} a season, which luck moves a lot. "
+        "Plan with scenarios=demand.draw_scenarios(mean demand).",
+    )

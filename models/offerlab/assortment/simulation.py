@@ -9,6 +9,7 @@ from ..core import checks
 from ..core.checks import Floats, Ints
 from ..core.compiled import kernel
 from ..errors import InputError
+from .offers import place_order
 from .problem import Problem
 
 WHOLE_UNITS = checks.Rule(low=0, high=1e12, whole=True)
@@ -16,7 +17,7 @@ MOST_SHOPPERS = 1e8
 
 
 @kernel
-def _serve(seed: int, to_come: Ints, stock: Floats, switching: Floats, sold: Floats, lost: Floats) -> None:
+def _serve(seed: int, to_come: Ints, stock: Floats, matrices: Floats, sold: Floats, lost: Floats) -> None:
     """Let the shoppers in, in random order, and count sales by level and losses by first choice."""
     np.random.seed(seed)  # noqa: NPY002 (numba's own generator, which is apart from numpy's)
     size = len(stock)
@@ -27,10 +28,11 @@ def _serve(seed: int, to_come: Ints, stock: Floats, switching: Floats, sold: Flo
             wanted += 1
         to_come[wanted] -= 1
         asked, level = wanted, 0
-        while asked < size and stock[asked] < 1 and level < len(switching):
+        while asked < size and stock[asked] < 1 and level < len(sold) - 1:
             chance, missed, asked = np.random.random(), asked, 0  # noqa: NPY002
-            while asked < size and chance >= switching[level, missed, asked]:
-                chance -= switching[level, missed, asked]
+            shares = matrices[min(level, len(matrices) - 1), missed]
+            while asked < size and chance >= shares[asked]:
+                chance -= shares[asked]
                 asked += 1
             level += 1
         if asked < size and stock[asked] >= 1:
@@ -40,7 +42,7 @@ def _serve(seed: int, to_come: Ints, stock: Floats, switching: Floats, sold: Flo
             lost[wanted] += 1
 
 
-def simulate(problem: Problem, order: Any, *, seasons: int = 1000, seed: int = 0) -> pd.DataFrame:
+def simulate(problem: Problem, order: Any, *, seasons: int = 1000, seed: int = 0, supplier: Any = None) -> pd.DataFrame:
     """Play out an order many times, shopper by shopper.
 
     Each season draws a scenario, shuffles its shoppers and draws each one's substitutes. A
@@ -57,6 +59,8 @@ def simulate(problem: Problem, order: Any, *, seasons: int = 1000, seed: int = 0
         How many seasons to play.
     seed
         Fixes the draws.
+    supplier
+        With offers, who delivers each product, as for `evaluate`.
 
     Returns
     -------
@@ -79,13 +83,14 @@ def simulate(problem: Problem, order: Any, *, seasons: int = 1000, seed: int = 0
             f"demand reaches {busiest:,.0f} shoppers a season, and simulate takes {MOST_SHOPPERS:,.0f}. "
             "Use evaluate: among so many, luck averages out."
         )
-    outlay = shop.outlay(units) + shop.holding_cost @ shop.opening
+    bought, _ = place_order(shop.offers, units, supplier, problem._labels, problem._suppliers)
+    outlay = shop.outlay(bought) + (shop.holding_cost - shop.salvage_value) @ shop.opening
     labels = pd.RangeIndex(1) if problem.scenarios is None else problem.scenarios.index
     rows = []
     for scenario in random.choice(len(labels), count, p=shop.probability):
         shoppers = np.floor(shop.demand[scenario] + random.random(len(units))).astype(np.int64)
         sold, lost = np.zeros_like(shop.sale_value), np.zeros(len(units))
-        _serve(int(random.integers(2**32)), shoppers, shop.opening + units, shop.switching, sold, lost)
+        _serve(int(random.integers(2**32)), shoppers, shop.opening + units, shop.switching.matrices, sold, lost)
         rows.append(
             {
                 "scenario": labels[scenario],

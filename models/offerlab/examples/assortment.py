@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..assortment.problem import Problem
 from ..core import checks
+from ..demand import draw_scenarios, substitution_matrix
 
 __all__ = ["demand_scenarios", "random_category", "three_products"]
 
@@ -94,6 +95,30 @@ def random_category(
     )
     problem = Problem(table, terms, (weights / weights.sum(axis=1, keepdims=True))[:, :count], theta=theta)
     return problem.replace(scenarios=demand_scenarios(problem, scenarios, seed=seed)) if scenarios else problem
+
+
+def long_category(products: int, seed: int = 0, *, space: float | None = None) -> Problem:
+    """A simulated category of slow movers, with 20 products a supplier and 20 scenarios.
+
+    With `space`, a share of what the mean demand would take, products have sizes and come in cases of 6 or 12.
+
+    >>> long_category(100)
+    assortment.Problem(100 products, 5 suppliers, 20 scenarios, 2 levels, θ = 0)
+    """
+    random = np.random.default_rng(seed)
+    price = random.uniform(2, 10, products)
+    table = pd.DataFrame({"supplier": np.arange(products) // 20, "price": price})
+    table["unit_cost"], table["demand"] = price * random.uniform(0.5, 0.8, products), random.lognormal(3, 1, products)
+    if space is not None:
+        table["case_pack"], table["size"] = random.choice([6, 12], products), random.choice([1, 1, 2], products)
+    return Problem(
+        table,
+        pd.DataFrame({"order_cost": 50, "selection_cost": 200}, index=table["supplier"].unique()),
+        substitution_matrix("proportional", table["demand"], 0.6),
+        scenarios=draw_scenarios(table["demand"], spread=0.2, count=20, seed=seed),
+        lost_sale_penalty=0,
+        space=None if space is None else space * (table["size"] @ table["demand"]),
+    )
 
 
 def demand_scenarios(problem: Problem, count: int, *, sigma: float = 0.3, seed: int = 0) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from offerlab.assortment.search.lagrangian import Box
 from offerlab.assortment.search.routing_bound import RoutingSearch
 from offerlab.core.compiled import stop_flag
 
-from ..reference import Reference, seeds, tiny_problem
+from ..reference import Reference, limited_problem, seeds, tiny_problem
 
 
 def bound_of(method, box):
@@ -20,14 +20,19 @@ def bound_of(method, box):
     return max([method.settled, *(bound for bound, _ in found.boxes)])
 
 
+KINDS = pytest.mark.parametrize("build", [tiny_problem, limited_problem])
+
+
 @pytest.mark.slow
-@settings(max_examples=60)
+@KINDS
+@settings(max_examples=30)
 @given(seeds)
-def test_the_ceiling_and_the_routing_bound_are_never_below_the_optimum(seed):
-    problem = tiny_problem(seed, size=3)
-    optimum, method = Reference(problem).optimum(), RoutingSearch(problem._shop)
+def test_the_ceiling_and_the_routing_bounds_are_never_below_the_optimum(build, seed):
+    problem = build(seed, size=3)
+    optimum = Reference(problem).optimum()
     assert problem._shop.ceiling >= optimum - 1e-7
-    assert bound_of(method, method.root) >= optimum - 1e-7
+    for method in (RoutingSearch(problem._shop), RoutingSearch(problem._shop, pooled=True)):
+        assert bound_of(method, method.root) >= optimum - 1e-7
 
 
 @settings(max_examples=80)
@@ -43,15 +48,22 @@ def test_the_interval_bound_holds_for_every_order_in_a_box(seed):
     assert bound >= max(map(reference.profit, inside)) - 1e-7
 
 
+@pytest.mark.parametrize(
+    ("build", "scenarios"),
+    [(tiny_problem, 1), (limited_problem, 1), (limited_problem, 2)],
+    ids=["plain", "rules", "intervals"],
+)
 @settings(max_examples=50)
 @given(seeds)
-def test_the_exact_search_alone_reaches_the_optimum(seed):
-    problem = tiny_problem(seed, scenarios=1, size=3)
-    method = ExactSearch(problem._shop, rounding=0)
+def test_branching_alone_reaches_the_optimum(build, scenarios, seed):
+    problem = build(seed, scenarios=scenarios, size=3)
+    method = ExactSearch(problem._shop, rounding=0) if scenarios == 1 else IntervalSearch(problem._shop)
     branches, best = [(np.inf, method.root)], -1e9
     while branches:
         bound, branch = branches.pop()
-        found = method.explore(branch, bound, best, np.inf, stop_flag())
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(tuning, "FEW_ORDERS", 2)
+            found = method.explore(branch, bound, best, np.inf, stop_flag())
         best = max(best, found.value)
         branches += [child for child in found.boxes if child[0] > best + 1e-7]
     optimum = Reference(problem).optimum()

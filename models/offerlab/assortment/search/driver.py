@@ -13,7 +13,7 @@ from ...core.compiled import Flag
 from ...core.limits import STEPS_PER_UNIT, Budget
 from ...errors import NoPlanError
 from ...plan import relative_gap
-from .. import milp
+from .. import published
 from ..problem import Problem
 from ..results import PROVED
 from . import tuning
@@ -21,70 +21,112 @@ from .exact import ExactSearch
 from .interval_bound import IntervalSearch
 from .local_search import LocalSearch
 from .routing_bound import RoutingSearch
+from .season import Seasons
 from .shop import Shop
 
 Method = ExactSearch | IntervalSearch | RoutingSearch
 
 
-def search(problem: Problem, budget: Budget, wanted: float | None) -> tuple[Floats, float]:
-    """The best order found, and a bound: minus infinity if no order earns more."""
-    shop = problem._shop
-    local = LocalSearch(shop, budget)
-    local.offer(shop.probability @ shop.demand - shop.opening)
-    if len(shop.demand) == 1 and len(shop.price) <= tuning.MOST_EXACT_PRODUCTS:
-        exact = partial(ExactSearch, rounding=PROVED / 2 if wanted is None else 0.0)
-        proof = _BranchAndBound(shop, exact, local, budget, wanted or 0.0)
+def search(problem: Problem, budget: Budget, wanted: float | None) -> tuple[Floats, Seasons, float]:
+    """The best order found, its seasons, and a bound: minus infinity if no order earns more."""
+    shop, offers = problem._shop, problem._shop.offers
+    local = LocalSearch(shop, budget, problem._smallest)
+    cheapest = offers.best((shop.most_useful > 0) * 1.0)
+    mean = offers.placed(shop.mean_demand - shop.opening, cheapest)
+    if local.slow_replay:  # An order that never runs out is the one replay that is sure to be quick.
+        local.offer(offers.placed(np.ceil(shop.demand.max(axis=0) - shop.opening), cheapest), mean)
     else:
-        local.start_from(shop.probability @ shop.demand - shop.opening)
-        proof = _BranchAndBound(shop, _relaxation(shop), local, budget, PROVED if wanted is None else wanted)
-        # The order and the bound improve in turn, so that a short limit gets some of both.
-        proof.run(steps=0)
-        if wanted is None or not proof.close_enough:
-            local.explore(tuning.EXPLORE_STEPS)
-            local.polish(tuning.POLISH_STEPS)
-            proof.run(steps=tuning.FIRST_BRANCHING_STEPS)
-        if wanted is None and proof.bound > local.profit:
-            _match_published(problem, local, budget)
+        local.offer(mean, np.ceil(mean), np.floor(mean))
+    if len(shop.demand) == 1 and len(shop.price) <= tuning.MOST_EXACT_PRODUCTS:
+        if shop.has_rules:
+            local.polish(tuning.BRIEF_POLISH_STEPS)
+        exact = partial(ExactSearch, rounding=PROVED / 2 if wanted is None and not shop.has_rules else 0.0)
+        proof = _BranchAndBound(shop, exact, local, budget, wanted or PROVED * shop.has_rules * (wanted is None))
+    else:
+        proof = _in_turn(problem, local, mean, budget, wanted)
     proof.run()
+    if shop.has_rules and wanted is None and len(shop.price) <= tuning.MOST_EXACT_PRODUCTS:
+        proof.gap = 0.0
+        proof.run(steps=tuning.CLOSING_STEPS)
     local.polish(tuning.POLISH_STEPS, stride=1)
-    return local.order, proof.bound if proof.bound > local.profit else -np.inf
+    # The incumbent's seasons were replayed before it was trimmed, which can change the last digit.
+    seasons = local.seasons if local.slow_replay else Seasons(shop, local.bought)
+    return local.bought, seasons, proof.bound if proof.bound > local.profit else -np.inf
 
 
-def _relaxation(shop: Shop) -> Callable[[Shop], Method] | None:
-    """The tightest bound that fits in memory."""
+def _in_turn(
+    problem: Problem, local: LocalSearch, mean: Floats, budget: Budget, wanted: float | None
+) -> "_BranchAndBound":
+    """Improve the order and the bound in turn, so that a short limit gets some of both."""
+    shop, gap = problem._shop, PROVED if wanted is None else wanted
+    first, *tighter = _relaxations(shop)
+    if not local.slow_replay:
+        local.start_from(mean)
+        if shop.has_rules:
+            local.polish(tuning.BRIEF_POLISH_STEPS * 3)
+    proof = _BranchAndBound(shop, first, local, budget, gap)
+    proof.run(steps=0)
+    if wanted is None or not proof.close_enough:
+        if shop.has_rules:
+            local.polish(tuning.POLISH_STEPS)
+        local.explore(tuning.EXPLORE_STEPS)
+        local.polish(tuning.POLISH_STEPS)
+        if tighter and not proof.close_enough:
+            proof = _BranchAndBound(shop, tighter[0], local, budget, gap, known=proof.bound)
+        proof.run(steps=tuning.FIRST_BRANCHING_STEPS)
+    if wanted is None and proof.bound > local.profit and not shop.has_rules:
+        _match_published(problem, local, budget)
+    return proof
+
+
+def _relaxations(shop: Shop) -> list[Callable[[Shop], Method]]:
+    """The tightest bound that fits in memory, after a quick one if that is slow."""
     if len(shop.demand) > 1 and shop.demand.size * 2 ** len(shop.price) <= tuning.MOST_SHELF_RATES:
-        return IntervalSearch
-    return RoutingSearch if RoutingSearch.fits(shop) else None
+        return [IntervalSearch]
+    multipliers = shop.demand.size * len(shop.price) * max(shop.levels, 1)
+    pooled: list[Callable[[Shop], Method]] = [partial(RoutingSearch, pooled=True)]
+    return pooled * (multipliers > tuning.FEW_MULTIPLIERS) + [RoutingSearch] * (multipliers <= tuning.MOST_MULTIPLIERS)
 
 
 def _match_published(problem: Problem, local: LocalSearch, budget: Budget) -> None:
     """Start from the published model's order too, if it can be had for half of what is left."""
-    size = milp.flow_count(problem._shop)
-    if size > milp.MOST_FLOWS or size * tuning.PUBLISHED_STEPS_A_FLOW > budget.steps_left / 2:
+    size = published.flow_count(problem._shop)
+    if size > published.MOST_FLOWS or size * tuning.PUBLISHED_STEPS_A_FLOW > budget.steps_left / 2:
         return
     share = Budget(budget.seconds_left / 2, budget.steps_left / 2 / STEPS_PER_UNIT, budget.seed)
     budget.spend(size * tuning.PUBLISHED_STEPS_A_FLOW)
     with suppress(NoPlanError):
-        order = milp.solve_within(problem, share).products["order"].to_numpy()
-        local.offer(order)
+        order = published.solve_within(problem, share).products["order"].to_numpy()
+        local.offer(order, np.ceil(order), np.floor(order))
         local.start_from(order)
 
 
 class _BranchAndBound:
-    """Branch and bound with one method. The orders that it meets go to the local search."""
+    """Branch and bound with one method, below a `known` bound. The orders that it meets go to the local search."""
 
     def __init__(
-        self, shop: Shop, build: Callable[[Shop], Method] | None, local: LocalSearch, budget: Budget, gap: float
+        self,
+        shop: Shop,
+        build: Callable[[Shop], Method],
+        local: LocalSearch,
+        budget: Budget,
+        gap: float,
+        known: float = np.inf,
     ) -> None:
-        self._local, self._budget, self._gap = local, budget, gap
-        self._method = None if build is None or budget.exhausted() else build(shop)
-        self._noise = tuning.NOISE * shop.typical_price * float(shop.probability @ shop.demand.sum(axis=1))
-        self._tree: BoxSearch[Any, Floats] = BoxSearch(self._explore, local.profit, local.order, slack=self._noise)
-        self._tree.add(shop.ceiling, self._method.root if self._method else None)
+        self._local, self._budget, self.gap = local, budget, gap
+        self._method = None if budget.exhausted() else build(shop)
+        self._noise = tuning.NOISE * shop.typical_price * float(shop.mean_demand.sum())
+        self._tree: BoxSearch[Any, Floats] = BoxSearch(self._explore, local.profit, local.bought, slack=self._noise)
+        self._tree.add(min(shop.ceiling, known), self._method.root if self._method else None)
+        self._suggested: list[Floats] = []
+        self._climbs = tuning.LONG_CLIMB
 
     def _explore(self, box: Any, bound: float, best: float, quota: float, stop: Flag) -> Explored[Any, Floats]:
         assert self._method is not None
-        return self._method.explore(box, bound, best + self._gap * abs(best), quota, stop)
+        found = self._method.explore(box, bound, best + self.gap * abs(best), quota, stop)
+        if found.decision is not None and found.value == -np.inf:
+            self._suggested.append(found.decision)
+        return found
 
     @property
     def bound(self) -> float:
@@ -96,17 +138,21 @@ class _BranchAndBound:
     @property
     def close_enough(self) -> bool:
         """Whether the wanted gap is reached."""
-        return relative_gap(self._local.profit, self.bound) <= self._gap + tuning.NOISE
+        return relative_gap(self._local.profit, self.bound) <= self.gap + tuning.NOISE
 
     def run(self, steps: float = np.inf) -> None:
         """Search until the gap is reached, the bound can fall no further, or more than these steps are spent."""
         tree, method, local, budget = self._tree, self._method, self._local, self._budget
         while method is not None and steps >= 0:
-            tree.offer(local.profit, local.order)
+            tree.offer(local.profit, local.bought)
             budget.report(local.profit, self.bound)
             if self.close_enough or tree.finished or tree.bound <= method.settled or budget.exhausted():
                 return
             steps -= tree.advance(budget, method.width, budget.steps_left / method.width / 2)
+            local.bound = self.bound
             if tree.value > local.profit:
                 local.adopt(tree.decision)
-            local.bound = self.bound
+            for wanted in sorted(self._suggested, key=np.ndarray.tolist):  # Threads finish in any order.
+                local.start_from(wanted, self._climbs)
+                self._climbs = tuning.SHORT_CLIMB
+            self._suggested.clear()

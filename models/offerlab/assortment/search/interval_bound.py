@@ -8,6 +8,7 @@ and off it afterwards. Each stretch between the ends of intervals takes the best
 """
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -16,7 +17,8 @@ from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel
 from . import tuning
-from .lagrangian import Box, minimise_bound, order_value, whole_box
+from .lagrangian import Box, Multipliers, OrderSide, minimise_bound, whole_box
+from .rounding import within_limits
 from .season import Seasons
 from .shelves import every_shelf
 from .shop import Shop
@@ -85,74 +87,102 @@ def _best_shelves(
     return value, sales
 
 
-def _split_quantity(box: Box, sales_in_doubt: Floats, order: Floats, prices: Floats) -> list[Box]:
-    """Split the product whose run-out time is least certain.
+def _split_order(shop: Shop, box: Box, sales_in_doubt: Floats, order: Floats) -> list[Box]:
+    """Settle whether a suggested offer is taken, if a rule hangs on it. Or split the least certain run-out time.
 
-    The cut falls somewhat short of the suggested order. Below it the product is scarce enough to
+    That cut falls somewhat short of the suggested order. Below it the product is scarce enough to
     lose money, and above it the interval opens late enough to tighten the bound.
     """
-    widths = box.high - box.low
-    j = int(np.where(widths > 0, sales_in_doubt + 1e-9 * widths, -1).argmax())
-    low, high = box.low.copy(), box.high.copy()
-    high[j] = box.low[j] + np.floor(0.65 * np.clip(order[j] - box.low[j], 0.2 * widths[j], widths[j]))
-    low[j] = high[j] + 1
-    return [Box(box.low, high, box.paid, prices), Box(low, box.high, box.paid, prices)]
+    offers, widths, order = shop.offers, box.high - box.low, order[shop.offers.product]
+    if shop.has_rules:
+        rivals = offers.total((box.high > 0) * 1.0)
+        matters = (rivals > 1)[offers.product] | (order < offers.least) & (offers.least > offers.case_pack)
+        doubt = order * (box.low == 0) * (box.high > 0) * (matters | (np.count_nonzero(rivals) > shop.max_products))
+        if doubt.max() > 0.5:
+            return box.split_offer(shop, int(doubt.argmax()), 0)
+    n = int(np.where(widths > 0, sales_in_doubt[offers.product] + 1e-9 * widths, -1).argmax())
+    return box.split_offer(
+        shop, n, box.low[n] + np.floor(0.65 * np.clip(order[n] - box.low[n], 0.2 * widths[n], widths[n]))
+    )
 
 
 class IntervalSearch:
-    """Explores boxes, and splits them by supplier and then by quantity, down to single orders."""
+    """Explores boxes, and splits them by supplier, offer and quantity, down to single orders."""
 
     width = 8
     settled = -np.inf
 
     def __init__(self, shop: Shop) -> None:
         self._shop, self._shelves = shop, every_shelf(shop)
-        supplies = np.eye(len(shop.order_cost))[shop.supplier]
-        self._needs_supplier = (self._shelves.holds * (shop.opening == 0)) @ supplies > 0
+        self._needs_order = self._shelves.holds * (shop.opening == 0) * 1.0
         self.root = whole_box(shop)
+
+    def _charges(self, box: Box) -> Floats:
+        """A shelf pays an undecided supplier that it needs for as long as it stands, which is at most the whole cost.
+
+        One that needs more than `max_products` orders cannot stand at all.
+        """
+        shop, offers, charges = self._shop, self._shop.offers, np.zeros(len(self._needs_order))
+        if (undecided := box.undecided(shop)).any():
+            sole = offers.total((box.high > 0) * 1.0) == 1
+            supplies = np.eye(len(undecided))[offers.supplier[offers.best(box.high)]] * sole[:, None]
+            charges += (self._needs_order @ supplies > 0) @ (shop.fixed_cost * undecided)
+        if shop.counts_products:
+            certain = (offers.total(box.low) > 0) | shop.must_order
+            charges[self._needs_order @ ~certain + certain.sum() > shop.max_products] = np.inf
+        return charges
 
     def explore(self, box: Box, bound: float, good_enough: float, quota: float, stop: Flag) -> Explored[Box, Floats]:
         """Bound a box, replay the order that the bound suggests, and split it."""
-        shop, shelves = self._shop, self._shelves
-        if math.prod((box.high - box.low + 1).tolist()) <= tuning.FEW_ORDERS:
-            return self._enumerate(box)
-        earliest = np.minimum(Seasons(shop, box.low).runs_out, 1)
-        latest = np.clip(Seasons(shop, box.high).runs_out, earliest, 1)
+        shop, shelves, offers, side = self._shop, self._shelves, self._shop.offers, OrderSide(self._shop, box)
+        amounts = ((box.high - np.maximum(box.low, offers.least)) / offers.case_pack + 1) * (box.high > 0)
+        if math.prod((offers.total(amounts) + (side.without == 0)).tolist()) <= tuning.FEW_ORDERS:
+            return self._enumerate(side)
+        corners = [Seasons(shop, offers.placed(offers.highest(ends), offers.first)) for ends in (box.low, box.high)]
+        earliest = np.minimum(corners[0].runs_out, 1)
+        latest = np.clip(corners[1].runs_out, earliest, 1)
         edges = np.pad(np.sort(np.hstack([earliest, latest])), [(0, 0), (1, 1)], constant_values=(0, 1))
         opens = (edges[:, None, :] <= earliest[:, :, None]).sum(axis=2) - 1
         closes = (edges[:, None, :] < latest[:, :, None]).sum(axis=2) - 1
-        lengths = np.diff(edges)
+        lengths, charges = np.diff(edges), self._charges(box)
         rows, starts = _allowed(opens, closes, lengths.shape[1])
-        # A shelf pays an undecided supplier for as long as it stands, which is at most the whole cost.
-        charges = self._needs_supplier @ (shop.fixed_cost * box.undecided(shop))
 
-        def subproblem(prices: Floats, step: float, momentum: float) -> tuple[float, Floats]:
-            value, sales = _best_shelves(prices, rows, starts, lengths, shelves.rates, shelves.earning, charges)
-            certain, ordered = order_value(shop, box, prices)
-            return certain + ordered.sum() + shop.probability @ value, sales
-
-        round_steps = tuning.CALL_STEPS + int(starts[-1]) * len(shop.price) + lengths.size * lengths.shape[1]
-        schedule = tuning.AT_ROOT if box.prices is None else tuning.BELOW_ROOT
-        found, prices, order, rounds = minimise_bound(
-            shop, box, subproblem, schedule, good_enough, quota / round_steps, stop
-        )
-        order = np.rint(order)
-        seasons = Seasons(shop, order)
-        if found <= good_enough:
-            children = [Box(box.low, box.high, box.paid, prices)]
-        elif (undecided := box.undecided(shop)).any():
-            children = box.split_supplier(shop, int((undecided * shop.fixed_cost).argmax()), prices)
-        else:
-            children = _split_quantity(
-                box, shop.probability @ ((latest - earliest) * shop.typical_sales), order, prices
+        def subproblem(multipliers: Multipliers, step: float, momentum: float) -> tuple[float, Floats]:
+            value, sales = _best_shelves(
+                multipliers.stock, rows, starts, lengths, shelves.rates, shelves.earning, charges
             )
-        steps = (rounds + 5) * round_steps + 3 * seasons.steps
-        return Explored(steps, seasons.profit, order, [(min(bound, found), child) for child in children])
+            certain, values = side.values(multipliers)
+            return certain + np.maximum(offers.highest(values), side.without).sum() + shop.probability @ value, sales
 
-    def _enumerate(self, box: Box) -> Explored[Box, Floats]:
-        orders = [np.array(order, dtype=np.float64) for order in product(*map(np.arange, box.low, box.high + 1))]
-        replays = [Seasons(self._shop, order) for order in orders]
-        best = int(np.argmax([seasons.profit for seasons in replays]))
-        return Explored(
-            sum(seasons.steps + tuning.CALL_STEPS for seasons in replays), replays[best].profit, orders[best]
-        )
+        round_steps = tuning.CALL_STEPS * (1 + len(shop.scarce)) + int(starts[-1]) * len(shop.price)
+        round_steps += lengths.size * lengths.shape[1]
+        schedule = tuning.AT_ROOT if box.multipliers is None else tuning.BELOW_ROOT
+        found = minimise_bound(side, subproblem, schedule, good_enough, quota / round_steps, stop)
+        box = replace(box, multipliers=found.multipliers)
+        if found.value <= good_enough:
+            children = [box]
+        elif (undecided := box.undecided(shop)).any():
+            children = box.split_supplier(shop, int((undecided * shop.fixed_cost).argmax()))
+        else:
+            in_doubt = shop.probability @ ((latest - earliest) * shop.typical_sales)
+            children = _split_order(shop, box, in_doubt, np.rint(found.order))
+        bought = within_limits(shop, offers.placed(found.order, offers.best(-side.closed)))
+        profit = -np.inf if bought is None else Seasons(shop, bought).profit
+        steps = (found.rounds + 5) * round_steps + 3 * corners[0].steps
+        return Explored(steps, profit, bought, [(min(bound, found.value), child) for child in children])
+
+    def _enumerate(self, side: OrderSide) -> Explored[Box, Floats]:
+        shop, box, offers = self._shop, side.box, self._shop.offers
+        choices = [[(n, 0.0)] * bool(free == 0) for n, free in zip(offers.first, side.without, strict=True)]
+        for n in np.flatnonzero(box.high):
+            amounts = np.arange(max(box.low[n], offers.least[n]), box.high[n] + 1, offers.case_pack[n])
+            choices[offers.product[n]] += [(n, units) for units in amounts]
+        best = Explored[Box, Floats](tuning.CALL_STEPS)
+        for choice in product(*choices):
+            chosen, order = zip(*choice, strict=True)
+            if shop.fits(bought := offers.placed(np.array(order), np.array(chosen))):
+                seasons = Seasons(shop, bought)
+                best.steps += seasons.steps + tuning.CALL_STEPS
+                if seasons.profit > best.value:
+                    best.value, best.decision = seasons.profit, bought
+        return best

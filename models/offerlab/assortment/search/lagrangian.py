@@ -2,107 +2,199 @@
 
 Let each scenario buy whatever it sells at a price of its own for each product, and let the shop
 sell its stock to every scenario at those prices. A real season sells no more than the stock, so
-with prices of 0 or more the two sides together earn at least the real profit. Each side is easy
-to maximise alone, so any prices give a bound. The search is only for prices that make it low.
+with prices of 0 or more the two sides together earn at least the real profit. In the same way the
+shop pays a price for the space and the budget that it uses, and is paid for all that it has. Each
+side is easy to maximise alone, so any prices give a bound. The search is for prices that make it low.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.checks import Floats
 from ...core.compiled import Flag, kernel_in_place
+from . import tuning
 from .shop import Shop
-from .tuning import Schedule
+
+COST, LOW, HIGH, ORDER = range(4)
+
+
+class Multipliers(NamedTuple):
+    """The prices of stock, scenarios by products, and those of the shop's scarce limits."""
+
+    stock: Floats
+    limits: Floats
 
 
 @dataclass(frozen=True)
 class Box:
-    """Limits on each order, the suppliers already paid, and the prices to start from."""
+    """Limits on the units of each offer, the suppliers already paid, and the multipliers to start from."""
 
     low: Floats
     high: Floats
     paid: Floats
-    prices: Floats | None = None
+    multipliers: Multipliers | None = None
 
     def undecided(self, shop: Shop) -> Floats:
         """1 for each supplier that may or may not be used."""
         return shop.suppliers_used(self.high) * (1 - self.paid)
 
-    def split_supplier(self, shop: Shop, supplier: int, prices: Floats) -> list["Box"]:
+    def split_supplier(self, shop: Shop, supplier: int) -> list["Box"]:
         """The box without a supplier, and the box that pays it."""
         paid = self.paid.copy()
         paid[supplier] = 1
-        closed = self.high * (shop.supplier != supplier)
-        return [Box(self.low, closed, self.paid, prices), Box(self.low, self.high, paid, prices)]
+        closed = replace(self, high=self.high * (shop.offers.supplier != supplier))
+        return _tightened(shop, [closed, replace(self, paid=paid)])
+
+    def split_offer(self, shop: Shop, offer: int, units: float) -> list["Box"]:
+        """The box with at most these units on an offer, and the box with more."""
+        low, high = self.low.copy(), self.high.copy()
+        low[offer], high[offer] = units + 1, units
+        return _tightened(shop, [replace(self, high=high), replace(self, low=low)])
+
+
+def _tightened(shop: Shop, boxes: list[Box]) -> list[Box]:
+    """The boxes less the orders that the rules exclude, and without those that this leaves empty."""
+    if not shop.has_rules:
+        return boxes
+    offers, kept = shop.offers, []
+    for box in boxes:
+        low, high = offers.round_up(box.low), offers.round_down(box.high)
+        only = (shop.must_order & (offers.total((high > 0) * 1.0) == 1))[offers.product] & (high > 0)
+        low = np.maximum(low, only * offers.least)
+        if (low > high).any() or not shop.fits(low):
+            continue
+        taken = (offers.total(low) > 0)[offers.product] | (np.count_nonzero(low) >= shop.max_products)
+        room = low + shop.room_for(np.maximum(shop.capacity - shop.use @ low, 0))
+        high = offers.round_down(np.minimum(high, room)) * ((low > 0) | ~taken)
+        if offers.total(high)[shop.must_order].all():
+            kept.append(Box(low, high, np.maximum(box.paid, shop.suppliers_used(low)), box.multipliers))
+    return kept
 
 
 def whole_box(shop: Shop) -> Box:
     """Every order worth placing. A supplier that costs nothing counts as paid."""
-    return Box(np.zeros(len(shop.price)), shop.most_useful, (shop.fixed_cost == 0) * 1.0)
+    return _tightened(shop, [Box(np.zeros_like(shop.most_useful), shop.most_useful, (shop.fixed_cost == 0) * 1.0)])[0]
 
 
-def order_value(shop: Shop, box: Box, prices: Floats) -> tuple[float, Floats]:
-    """The shop's side: what it has whatever it orders, and the most that each product's order can add."""
-    mean = shop.probability @ prices
-    gain = mean - shop.stock_cost
-    certain = shop.idle_profit + mean @ shop.opening - shop.fixed_cost @ box.paid
-    return float(certain), gain * np.where(gain > 0, box.high, box.low)
+class OrderSide:
+    """The shop's side of the relaxation, within one box."""
+
+    def __init__(self, shop: Shop, box: Box) -> None:
+        self.shop, self.box = shop, box
+        self.use, self.capacity = shop.use[shop.scarce], shop.capacity[shop.scarce]
+        self.closed = np.where(box.high > 0, 0, np.inf)
+        # What a product is worth if none of it is ordered, which some may not choose.
+        self.without = np.where(shop.must_order | (shop.offers.total(box.low) > 0), -np.inf, 0)
+        self._least, self._fixed = np.maximum(box.low, shop.offers.least), shop.idle_profit - shop.fixed_cost @ box.paid
+
+    def cost(self, limits: Floats) -> Floats:
+        """A unit on each offer, with the space and the budget that it takes."""
+        return self.shop.stock_cost + limits @ self.use if len(limits) else self.shop.stock_cost
+
+    def values(self, multipliers: Multipliers) -> tuple[float, Floats]:
+        """What the shop has whatever it orders, and the most that each offer adds if it is taken."""
+        mean = self.shop.probability @ multipliers.stock
+        gain = mean[self.shop.offers.product] - self.cost(multipliers.limits)
+        certain = self._fixed + mean @ self.shop.opening + multipliers.limits @ self.capacity
+        return float(certain), gain * np.where(gain > 0, self.box.high, self._least) - self.closed
 
 
 @kernel_in_place
-def _update_multipliers(
-    prices: Floats, settled: Floats, needs: Floats, steps: Floats, momentum: float, terms: Floats, weights: Floats
-) -> None:
-    """Raise each price by its step for every unit that the scenario needs beyond the order.
+def _balance(prices: Floats, needs: Floats, steps: Floats, weights: Floats, terms: Floats) -> None:
+    """Find each order, within its limits, that leaves the product's mean price equal to its cost.
 
-    The order is the one, within its limits, that leaves the mean price equal to the cost. `terms`
-    has the rows cost, low, high and order, and the order is written there. `settled` receives
-    the new prices, and `prices` the same pushed on by the momentum.
+    A price rises by its step for every unit that the scenario needs beyond the order.
     """
     for j in range(prices.shape[1]):
-        order = terms[1, j]
+        order = terms[LOW, j]
         for _ in range(8):  # Newton's method: the mean price is convex and falling in the order.
-            excess, slope = -terms[0, j], 0.0
+            excess, slope = -terms[COST, j], 0.0
             for b in range(len(prices)):
                 price = prices[b, j] + steps[b, j] * (needs[b, j] - order)
                 if price > 0:
                     excess += weights[b] * price
                     slope += weights[b] * steps[b, j]
-            if excess <= 1e-9 * terms[0, j] or order == terms[2, j]:
+            if excess <= 1e-9 * terms[COST, j] or order == terms[HIGH, j]:
                 break
-            order = min(order + excess / slope, terms[2, j])
-        terms[3, j] = order
-        for b in range(len(prices)):
-            price = max(prices[b, j] + steps[b, j] * (needs[b, j] - order), 0.0)
+            order = min(order + excess / slope, terms[HIGH, j])
+        terms[ORDER, j] = order
+
+
+@kernel_in_place
+def _move(prices: Floats, settled: Floats, needs: Floats, steps: Floats, momentum: float, order: Floats) -> None:
+    """Put the new prices in `settled`, and the same pushed on by the momentum in `prices`."""
+    for b in range(len(prices)):
+        for j in range(len(order)):
+            price = max(prices[b, j] + steps[b, j] * (needs[b, j] - order[j]), 0.0)
             prices[b, j] = max(price + momentum * (price - settled[b, j]), 0.0)
             settled[b, j] = price
 
 
-Subproblem = Callable[[Floats, float, float], tuple[float, Floats]]
+def _price_limits(side: OrderSide, limits: Floats, prices: Floats, needs: Floats, steps: Floats, terms: Floats) -> None:
+    """Move the limits' prices until the balanced orders about fill them."""
+    shop = side.shop
+    response = (terms[HIGH] > terms[LOW]) * 1.5 / (shop.probability @ steps)  # Units less, for each unit of cost.
+    for row in list(range(len(limits))) * tuning.LIMIT_UPDATES:
+        cost = side.cost(limits)
+        cheapest = shop.offers.best(-cost - side.closed)
+        terms[COST], use = cost[cheapest], side.use[row, cheapest]
+        _balance(prices, needs, steps, shop.probability, terms)
+        if curvature := response @ use**2:
+            limits[row] = max(limits[row] + (use @ terms[ORDER] - side.capacity[row]) / curvature, 0)
+    terms[COST] = side.cost(limits)[cheapest]
+
+
+class Bound(NamedTuple):
+    """The lowest bound found, its multipliers, the order of each product that they suggest, and the rounds run."""
+
+    value: float
+    multipliers: Multipliers
+    order: Floats
+    rounds: int
+
+
+Subproblem = Callable[[Multipliers, float, float], tuple[float, Floats]]
 
 
 def minimise_bound(
-    shop: Shop, box: Box, subproblem: Subproblem, schedule: Schedule, good_enough: float, rounds_left: float, stop: Flag
-) -> tuple[float, Floats, Floats, int]:
-    """Adjust prices by accelerated gradient steps. Return the lowest bound, its prices, an order and the rounds run.
+    side: OrderSide,
+    subproblem: Subproblem,
+    schedule: tuning.Schedule,
+    good_enough: float,
+    rounds_left: float,
+    stop: Flag,
+) -> Bound:
+    """Adjust the multipliers by accelerated gradient steps.
 
-    `subproblem(prices, step, momentum)` gives the bound at those prices and each scenario's sales.
+    `subproblem(multipliers, step, momentum)` gives the bound at those multipliers and each scenario's sales.
     """
-    prices = np.tile(shop.stock_cost, (len(shop.demand), 1)) if box.prices is None else box.prices.astype(np.float64)
-    settled, best, best_prices = prices.copy(), np.inf, prices.copy()
-    terms, order = np.array([shop.stock_cost, box.low, box.high, box.low]), box.low
-    per_unit = 1 / shop.typical_sales
+    shop, box = side.shop, side.box
+    cost, order = shop.stock_cost[shop.offers.best(-side.closed)], shop.offers.total(box.low)
+    lowest = box.multipliers or Multipliers(np.tile(cost, (len(shop.demand), 1)), np.zeros(len(shop.scarce)))
+    prices, settled, limits, pushed = lowest.stock.copy(), lowest.stock.copy(), lowest.limits.copy(), lowest.limits
+    terms, per_unit, best = (
+        np.array([cost, order, shop.offers.highest(box.high), order]),
+        1 / shop.typical_sales,
+        np.inf,
+    )
     rounds = int(max(2, min(schedule.rounds, rounds_left)))
     for done in range(rounds):
         step = shop.typical_price * schedule.first * (schedule.last / schedule.first) ** (done / (rounds - 1))
         momentum = min(schedule.momentum, done / (done + 3))
-        bound, sales = subproblem(prices, step, momentum)
+        bound, sales = subproblem(Multipliers(prices, pushed), step, momentum)
         if bound < best:
-            best, best_prices = bound, prices.copy()
-        _update_multipliers(prices, settled, sales - shop.opening, step * per_unit, momentum, terms, shop.probability)
-        order = order + (terms[3] - order) * 4 / (done + 4)
+            best, lowest = bound, Multipliers(prices.copy(), pushed)
+        needs, steps = sales - shop.opening, step * per_unit
+        if len(limits):
+            before, limits = limits, pushed.copy()
+            _price_limits(side, limits, prices, needs, steps, terms)
+            pushed = np.maximum(limits + momentum * (limits - before), 0)
+        _balance(prices, needs, steps, shop.probability, terms)
+        _move(prices, settled, needs, steps, momentum, terms[ORDER])
+        order = order + (terms[ORDER] - order) * 4 / (done + 4)
         if best <= good_enough or stop[0]:
             break
-    return best, best_prices, order, done + 1
+    return Bound(best, lowest, order, done + 1)

@@ -1,16 +1,22 @@
-"""Local search on the replay: slopes for the quantities, and jumps for products and suppliers."""
+"""Local search on the replay: slopes for the quantities, jumps for products and suppliers, and steps for cases."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.checks import Floats
 from ...core.limits import Budget
 from . import tuning
+from .climb import Climber
+from .exchanges import Exchanges, moved, single_moves
+from .rounding import in_cases, within_limits
 from .season import Seasons
 from .shop import Shop
+
+Mask = NDArray[np.bool_]
 
 
 class _Spent(Exception):
@@ -18,131 +24,157 @@ class _Spent(Exception):
 
 
 class LocalSearch:
-    """The best whole order so far, and ways to better it. Every method stops when the budget does."""
+    """The incumbent, and ways to better it. Every method stops when the budget does."""
 
-    def __init__(self, shop: Shop, budget: Budget) -> None:
+    def __init__(self, shop: Shop, budget: Budget, smallest: Floats) -> None:
         self._shop, self._budget = shop, budget
         self._stop_at, self._spent = np.inf, 0.0
         self._random = np.random.default_rng(budget.seed)
-        self._mean_demand = shop.probability @ shop.demand
-        self.order: Floats = np.zeros(len(shop.price))
-        self._seasons = Seasons(shop, self.order)
-        self.profit = self._seasons.profit
+        self._climber = Climber(shop, self._replay)
+        size = len(shop.price)
+        a_pair = 1 if shop.switching.factors else 12 + size * max(shop.levels - 1, 0) / 6
+        self.slow_replay = shop.demand.size * size * a_pair > tuning.SLOW_REPLAY_STEPS
+        self.bought, self.seasons = smallest, Seasons(shop, smallest)
+        self.profit = self.seasons.profit
         self.bound = shop.ceiling  # Only for progress reports.
 
-    def _replay(self, order: Floats) -> Seasons:
+    @contextmanager
+    def _within(self, steps: float = np.inf) -> Iterator[None]:
+        self._stop_at = self._spent + steps
+        with suppress(_Spent):
+            yield
+
+    def _spend(self, steps: float) -> None:
+        self._spent += steps
+        self._budget.spend(steps)
+
+    def _replay(self, bought: Floats) -> Seasons:
         if self._budget.exhausted() or self._spent > self._stop_at:
             raise _Spent
-        seasons = Seasons(self._shop, order)
-        self._spent += seasons.steps + tuning.CALL_STEPS
-        self._budget.spend(seasons.steps + tuning.CALL_STEPS)
+        seasons = Seasons(self._shop, bought, budget=self._budget if self.slow_replay else None)
+        if seasons.profit == -np.inf:
+            raise _Spent
+        self._spend(seasons.steps + tuning.CALL_STEPS * (1 + self._shop.has_rules))
         return seasons
 
-    def _try(self, order: Floats) -> tuple[Floats, bool]:
-        """Round an order, cut what no scenario sells, and keep it if it is the best."""
-        shop = self._shop
-        order = np.clip(np.rint(order), 0, shop.most_useful) + 0.0
-        seasons = self._replay(order)
-        trimmed = np.minimum(order, shop.enough_for(seasons.sold))
-        profit = seasons.profit + shop.outlay(order) - shop.outlay(trimmed)
-        better = profit > self.profit + tuning.NOISE * abs(self.profit)
+    def _keep(self, bought: Floats) -> tuple[Floats, bool]:
+        """Cut what no scenario sells from an order of whole cases, and keep it if it fits and is the best."""
+        shop, seasons = self._shop, self._replay(bought)
+        trimmed = shop.trimmed(bought, seasons.sold)
+        profit = seasons.profit + shop.outlay(bought) - shop.outlay(trimmed)
+        better = profit > self.profit + tuning.NOISE * abs(self.profit) and shop.fits(trimmed)
         if better:
-            self.order, self.profit, self._seasons = trimmed, profit, seasons
+            self.bought, self.profit, self.seasons = trimmed, profit, seasons
         return trimmed, better
+
+    def _try(self, wanted: Floats) -> Floats:
+        """Round any amounts and cut them to the limits. The result is the order as it was before that cut."""
+        trimmed, _ = self._keep(in_cases(self._shop, wanted))
+        if not self._shop.fits(trimmed):
+            self._spend(tuning.FITTING_STEPS)
+            if (fitted := within_limits(self._shop, np.minimum(wanted, trimmed))) is not None:
+                self._keep(fitted)
+                if np.count_nonzero(trimmed) > self._shop.max_products:
+                    return np.asarray(trimmed * (fitted > 0))
+        return trimmed
 
     def _stretched(self) -> Floats:
         """The best order, with plenty of every product that it keeps in stock all season.
 
         Trimmed again after a move, those products follow the move's change in demand.
         """
-        seasons = self._seasons
-        lasts = (seasons.runs_out > 1 - 1 / np.maximum(seasons.sold, 1)).all(axis=0)
-        return np.where(lasts & (self.order > 0), self._shop.most_useful, self.order)
+        lasts = (self.seasons.runs_out > 1 - 1 / np.maximum(self.seasons.sold, 1)).all(axis=0)
+        return np.where(lasts[self._shop.offers.product] & (self.bought > 0), self._shop.most_useful, self.bought)
 
     def _climb(self, start: Floats, replays: int) -> None:
-        """Follow the slopes from an order, among the suppliers that it uses."""
-        from scipy.optimize import minimize
-
-        shop = self._shop
-        top = shop.most_useful * shop.suppliers_used(start)[shop.supplier]
-        if not top.any():
-            return
-        # A product's profit curves less the more it sells, so steps scale with the root of demand.
-        typical = top.mean() / 2
-        scale = np.sqrt((self._mean_demand + typical / 4) * typical) / 4
-        money = typical * max(shop.price.mean(), shop.stock_cost.mean(), tuning.TRACE) / 20
-
-        def loss(point: Floats) -> tuple[float, Floats]:
-            seasons = self._replay(point * scale)
-            return -seasons.profit / money, -seasons.slope * scale / money
-
-        bounds = np.column_stack([np.minimum(top, tuning.TRACE), top]) / scale[:, None]
-        options = {"maxfun": replays, "maxls": 6, "ftol": 1e-8}
-        found = minimize(loss, start / scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        self._try(found.x * scale)
+        self._try(self._climber.peak(start, replays))
         self._budget.report(self.profit, max(self.profit, self.bound))
 
-    def offer(self, order: Floats) -> None:
-        """Try an order, rounded both ways."""
-        with suppress(_Spent):
-            for rounded in (order, np.ceil(order), np.floor(order)):
-                self._try(rounded)
+    def offer(self, *candidates: Floats) -> None:
+        """Try some amounts."""
+        with self._within():
+            for wanted in candidates:
+                self._try(wanted)
 
-    def adopt(self, order: Floats) -> None:
-        """Take a whole order that is known to be better, even if the budget is spent."""
-        self._seasons = Seasons(self._shop, order)
-        self.order, self.profit = order, self._seasons.profit
+    def adopt(self, bought: Floats) -> None:
+        """Take an order that is known to be allowed and better, even if the budget is spent."""
+        self.seasons = Seasons(self._shop, bought)
+        self.bought, self.profit = bought, self.seasons.profit
         self.polish(tuning.BRIEF_POLISH_STEPS, stride=1)
 
-    def start_from(self, order: Floats) -> None:
-        """Try an order, and the peak above it."""
-        with suppress(_Spent):
-            self._climb(self._try(order)[0], tuning.LONG_CLIMB)
+    def start_from(self, wanted: Floats, replays: int = tuning.LONG_CLIMB) -> None:
+        """Try some amounts, and the peak above them."""
+        with self._within():
+            self._climb(self._try(wanted), replays)
 
-    def _jumps(self) -> Iterator[tuple[Floats, Floats]]:
-        """Products to drop and products to add: a supplier's, two suppliers' in exchange, or just one."""
-        shop, size = self._shop, len(self.order)
-        ranges = [(shop.supplier == s) * 1.0 for s in np.unique(shop.supplier)]
+    def _jumps(self) -> Iterator[tuple[Mask, Mask]]:
+        """Offers to drop and offers to add: a supplier's, just one, or two suppliers' in exchange."""
+        shop, offers = self._shop, self._shop.offers
+
+        def undercuts(members: Mask) -> Mask:
+            """Those for products that are not stocked, or that cost more where they are bought now."""
+            paying = offers.highest(np.where(self.bought > 0, shop.stock_cost, -1))[offers.product]
+            return members & ((paying < 0) | (shop.stock_cost < paying))
+
+        ranges, nothing = [offers.supplier == s for s in np.unique(offers.supplier)], offers.supplier < 0
         for members in ranges:
-            yield members * (self.order @ members > 0), members * (self.order @ members == 0)
-        for j in np.argsort(shop.price - shop.stock_cost, kind="stable"):
-            single = (np.arange(size) == j) * 1.0
-            yield single * (self.order[j] > 0), single * (self.order[j] == 0)
+            yield (members, nothing) if self.bought[members].any() else (nothing, undercuts(members))
+        for offer in np.argsort(shop.price[offers.product] - shop.stock_cost, kind="stable"):
+            single = np.arange(len(nothing)) == offer
+            yield (single, nothing) if self.bought[offer] else (nothing, single)
         for leaving, joining in product(ranges, repeat=2):
-            if self.order @ leaving > 0 and self.order @ joining == 0:
-                yield leaving, joining
+            if self.bought[leaving].any() and not self.bought[joining].any():
+                freed = offers.total(self.bought * leaving)[offers.product] > 0
+                yield leaving, undercuts(joining) | (joining & freed)
 
     def explore(self, steps: float) -> None:
         """Jump and climb until no jump helps, or for about this many steps."""
-        self._stop_at = self._spent + steps
-        with suppress(_Spent):
-            before = -np.inf
+        shop, offers, before = self._shop, self._shop.offers, -np.inf
+        with self._within(steps):
             while self.profit > before + 1e-5 * abs(self.profit):
                 before = self.profit
                 for drop, add in self._jumps():
-                    start = self._stretched() * (1 - drop) + add * self._shop.most_useful
-                    self._climb(self._try(start)[0], tuning.SHORT_CLIMB)
-                self._climb(self.order, tuning.LONG_CLIMB)
-        self._stop_at = np.inf
+                    added = add * shop.most_useful
+                    kept = ~drop & (offers.total(added) == 0)[offers.product]
+                    self._climb(self._try(self._stretched() * kept + added), tuning.SHORT_CLIMB)
+                self._climb(self.bought, tuning.LONG_CLIMB)
 
     def polish(self, steps: float, *, stride: float | None = None) -> None:
-        """Move one product at a time, by strides that shrink to one unit, for about this many steps at most."""
-        self._stop_at = self._spent + steps
-        stride = float(np.ceil(self.order.max() / 16)) if stride is None else stride
-        with suppress(_Spent):
+        """Move a product at a time, or under rules a few, by strides that shrink to one case, for about these steps."""
+        shop = self._shop
+        stride = float(np.ceil(self.bought.max() / 16)) if stride is None else stride
+        with self._within(steps):
             while stride >= 1:
-                moved = False
-                for j in self._random.permutation(len(self.order)):
-                    while self._nudge(j, stride) or self._nudge(j, -stride):
-                        moved = True
-                if not moved:
-                    stride = np.ceil(stride / 4) if stride > 1 else 0
-        self._stop_at = np.inf
+                if not (self._exchange(stride) if shop.has_rules else self._sweep(stride)):
+                    stride = np.ceil(stride / 4) if stride > shop.offers.case_pack.min() else 0
+
+    def _sweep(self, stride: float) -> bool:
+        before = self.profit
+        for j in self._random.permutation(len(self.bought)):
+            while self._nudge(j, stride) or self._nudge(j, -stride):
+                pass
+        return self.profit > before
 
     def _nudge(self, j: int, change: float) -> bool:
-        amount = np.clip(self.order[j] + change, 0, self._shop.most_useful[j])
-        if amount == self.order[j]:
+        amount = np.clip(self.bought[j] + change, 0, self._shop.most_useful[j])
+        if amount == self.bought[j]:
             return False
-        alone, followed = self.order.copy(), self._stretched()
+        alone, followed = self.bought.copy(), self._stretched()
         alone[j] = followed[j] = amount
-        return self._try(alone)[1] or (bool((alone != followed).any()) and self._try(followed)[1])
+        return self._keep(alone)[1] or (bool((alone != followed).any()) and self._keep(followed)[1])
+
+    def _exchange(self, stride: float) -> bool:
+        """Replay every single move, and then try the bundles of them that fit."""
+        shop, start, before = self._shop, self.bought, self.profit
+        moves = list(single_moves(shop, start, stride))
+        if not moves:
+            return False
+        if self.slow_replay:  # There is time for only some of them.
+            moves = [moves[n] for n in self._random.permutation(len(moves))[: tuning.SLOW_MOVES]]
+        gains = np.array([self._replay(moved(shop, start, move)).profit for move in moves]) - before
+        exchanges = Exchanges(shop, start, moves, gains)
+        self._spend(4 * tuning.CALL_STEPS * len(moves))
+        for bundle in exchanges:
+            if self._keep(moved(shop, self.bought, *(moves[n] for n in bundle)))[1]:
+                exchanges.made(bundle)
+        return self.profit > before

@@ -1,25 +1,38 @@
 """The compiled replay: one season, from each stock-out to the next.
 
-Shoppers arrive evenly mixed, so every rate is constant while the same products are in stock.
-`asks[m, j]` is the rate at which shoppers ask for product j as their m-th substitute, and
-`goodwill[m, j]` is the same rate with each shopper weighted by the penalty for losing them.
+Shoppers arrive evenly mixed, so every rate is constant for a spell in which the same products are
+in stock. Two kernels fill in the same figures: one for any matrices, and a far faster one for a
+matrix with factors. They write into arrays of zeros, because numba turns a Ctrl-C into a
+SystemError when it hands back a tuple of arrays, and they return their steps.
 """
+
+from functools import cached_property
 
 import numpy as np
 
 from ...core.checks import Floats, Ints
-from ...core.compiled import kernel, kernel_part
+from ...core.compiled import Flag, in_threads, kernel, kernel_part, stop_flag
+from ...core.limits import Budget
 from .shop import Shop
-from .tuning import VECTOR_GAIN
+from .tuning import PARTS_OF_A_REPLAY, VECTOR_GAIN
+
+# The rows of a scenario's figures. REGAINED is the loss penalty that a product's sales avoid, and
+# the units sold at level m are in row BY_LEVEL + m.
+SOLD, RUNS_OUT, SLOPE, REGAINED, BY_LEVEL = range(5)
+NEVER = stop_flag()
 
 
 @kernel_part
-def _divert(gone: int, missing: Ints, asks: Floats, switching: Floats, added: Floats) -> int:
-    """Pass on the shoppers who now miss product `gone` too, and count the steps. `added` is scratch space."""
+def _divert(gone: int, missing: Ints, asks: Floats, matrices: Floats, added: Floats) -> int:
+    """Pass on the shoppers who now miss product `gone` too, and count the steps. `added` is scratch space.
+
+    With `gone` below 0, pass on the shoppers of all the missing products, for the first time.
+    """
     size, steps = len(missing), 0
     for j in range(size):
-        added[0, j] = 0.0
-    for level in range(len(switching)):
+        added[0, j] = asks[0, j] if gone < 0 else 0.0
+    for level in range(len(asks) - 1):
+        matrix = min(level, len(matrices) - 1)
         for j in range(size):
             added[level + 1, j] = 0.0
         for k in range(size):
@@ -27,41 +40,45 @@ def _divert(gone: int, missing: Ints, asks: Floats, switching: Floats, added: Fl
             if turned_away > 0:
                 steps += size
                 for j in range(size):
-                    added[level + 1, j] += turned_away * switching[level, k, j]
+                    added[level + 1, j] += turned_away * matrices[matrix, k, j]
         for j in range(size):
             asks[level + 1, j] += added[level + 1, j]
     return steps
 
 
 @kernel
-def _seasons(
+def _any_matrices(
     stock: Floats,
     demand: Floats,
-    switching: Floats,
     sale_value: Floats,
     loss_penalty: Floats,
-    value: Floats,
-    out: Floats,
+    figures: Floats,
+    stop: Flag,
+    matrices: Floats,
 ) -> int:
-    """Fill in the value of each scenario's sales and, in `out`, its units sold, run-out times and slopes.
+    """Replay each scenario.
 
-    Both start at zero. They are not returned, because numba turns a Ctrl-C into a SystemError when
-    it hands back a tuple of arrays. The result is the number of steps.
+    `asks[m, j]` is the rate at which shoppers ask for product j as their m-th substitute, and
+    `goodwill[m, j]` is the same rate with each shopper weighted by the penalty for losing them.
     """
     (scenarios, size), depth = demand.shape, len(sale_value)
-    sold, runs_out, slope = out[0], out[1], out[2]
     asks, goodwill, added = np.zeros((depth, size)), np.zeros((depth, size)), np.zeros((depth, size))
     missing, ends_spell = np.zeros(size, np.int64), np.zeros(size + 1, np.int64)
-    rates, earning = np.zeros((size + 1, size)), np.zeros(size + 1)
+    rates, earning = np.empty((size + 1, size)), np.zeros(size + 1)
     steps = 0
     for b in range(scenarios):
+        out = figures[b]
         for j in range(size):
-            missing[j], runs_out[b, j] = 0, np.inf
+            missing[j], out[RUNS_OUT, j] = stock[j] == 0, np.inf if stock[j] else 0.0
             for level in range(depth):
                 asks[level, j] = demand[b, j] if level == 0 else 0.0
                 goodwill[level, j] = asks[level, j] * loss_penalty[j]
-        now, spell = 0.0, 0
-        while True:
+        now, spell, gone = 0.0, 0, -1
+        while not stop[0]:
+            steps += _divert(gone, missing, asks, matrices, added) // VECTOR_GAIN
+            steps += _divert(gone, missing, goodwill, matrices, added) // VECTOR_GAIN + 4 * depth * size
+            if gone >= 0:
+                missing[gone] = 1
             length, gone, earning[spell] = 1.0 - now, -1, 0.0
             for j in range(size):
                 rate = 0.0
@@ -69,52 +86,188 @@ def _seasons(
                     for level in range(depth):
                         rate += asks[level, j]
                         earning[spell] += asks[level, j] * sale_value[level, j] + goodwill[level, j]
-                    left = stock[j] - sold[b, j]
-                    if stock[j] == 0 or left < rate * length:
-                        length, gone = (left / rate if left > 0 else 0.0), j
+                    left = max(stock[j] - out[SOLD, j], 0.0)
+                    if left < rate * length:
+                        length, gone = left / rate, j
                 rates[spell, j] = rate
             for j in range(size):
-                sold[b, j] += rates[spell, j] * length
-            value[b] += earning[spell] * length
+                if not missing[j]:
+                    out[SOLD, j] += rates[spell, j] * length
+                    for level in range(depth):
+                        out[BY_LEVEL + level, j] += asks[level, j] * length
+                        out[REGAINED, j] += goodwill[level, j] * length
             now += length
-            steps += 4 * depth * size
             if gone < 0:
                 break
-            runs_out[b, gone], sold[b, gone], ends_spell[spell] = now, stock[gone], gone
-            steps += _divert(gone, missing, asks, switching, added) // VECTOR_GAIN
-            steps += _divert(gone, missing, goodwill, switching, added) // VECTOR_GAIN
-            missing[gone] = 1
+            out[RUNS_OUT, gone], out[SOLD, gone], ends_spell[spell] = now, stock[gone], gone
             spell += 1
+        if stop[0]:
+            return -1
         # A further unit lengthens the spell that its product ends, at the expense of the last spell
         # and of the products that run out in between. So the slopes follow from last to first.
         for earlier in range(spell - 1, -1, -1):
             gain, gone = earning[earlier] - earning[spell], ends_spell[earlier]
             for j in range(size):
-                gain -= slope[b, j] * rates[earlier, j]
-            if rates[earlier, gone] > 0:
-                slope[b, gone] = gain / rates[earlier, gone]
+                gain -= out[SLOPE, j] * rates[earlier, j]
+            out[SLOPE, gone] = gain / rates[earlier, gone]
     return steps
 
 
+@kernel_part
+def _join_pool(demand: float, penalty: float, leave: float, attract: float, sums: Floats, pool: Floats) -> None:
+    """Add a missing product to its group's sums, and work out the pools again.
+
+    A product in stock is asked for, at level m + 1, at its `attract` times `pool[0, m]`. So is a
+    missing one, less the part that it put in itself, which is what the alternating signs take out.
+    `pool[1]` weights each shopper by the penalty for losing them.
+    """
+    levels, power = pool.shape[1], 1.0
+    for m in range(levels):
+        sums[0, m] += power * leave * demand
+        sums[1, m] += power * leave * demand * penalty
+        sums[2, m] += power * leave * attract
+        power *= -leave * attract
+    for row in range(2):
+        for m in range(levels):
+            total = sums[row, m]
+            for back in range(m):
+                total += sums[2, back] * pool[row, m - 1 - back]
+            pool[row, m] = max(total, 0.0)
+
+
+@kernel
+def _with_factors(
+    stock: Floats,
+    demand: Floats,
+    sale_value: Floats,
+    loss_penalty: Floats,
+    figures: Floats,
+    stop: Flag,
+    leave: Floats,
+    attract: Floats,
+    members: Ints,
+    starts: Ints,
+) -> int:
+    """Replay each scenario, one group of a matrix with factors at a time. A stock-out changes only a few sums."""
+    (scenarios, size), levels = demand.shape, len(sale_value) - 1
+    sums, pool, pooled = np.zeros((3, levels)), np.zeros((2, levels)), np.zeros((2, levels))
+    units, own, share, product = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size, np.int64)
+    ends_spell, pool_in_spell, earning = np.zeros(size, np.int64), np.zeros(size + 1), np.zeros(size + 1)
+    worth = np.zeros(levels + 2)  # Over the stock: first choices, a unit of each level's pool, and of goodwill.
+    steps = 0
+    for b in range(scenarios):
+        out = figures[b]
+        for group in range(len(starts) - 1):
+            for m in range(levels):
+                sums[0, m] = sums[1, m] = sums[2, m] = pool[0, m] = pool[1, m] = pooled[0, m] = pooled[1, m] = 0.0
+                worth[m + 1] = 0.0
+            worth[0] = worth[levels + 1] = 0.0
+            count = 0
+            for j in members[starts[group] : starts[group + 1]]:
+                if stock[j] == 0:
+                    _join_pool(demand[b, j], loss_penalty[j], leave[j], attract[j], sums, pool)
+                else:
+                    units[count], own[count], share[count], product[count] = stock[j], demand[b, j], attract[j], j
+                    _add_worth(worth, demand[b, j], attract[j], sale_value, loss_penalty, j)
+                    count += 1
+            now, spell = 0.0, 0
+            while True:
+                rate, so_far, earning[spell] = 0.0, 0.0, worth[0]
+                for m in range(levels):
+                    rate, so_far = rate + pool[0, m], so_far + pooled[0, m]
+                    earning[spell] += pool[0, m] * worth[m + 1] + pool[1, m] * worth[levels + 1]
+                length, first, pool_in_spell[spell] = 1.0 - now, -1, rate
+                for i in range(count):
+                    left, sales = units[i] - own[i] * now - share[i] * so_far, own[i] + share[i] * rate
+                    if left < sales * length:
+                        length, first = (left / sales if left > 0 else 0.0), i
+                now += length
+                steps += count + 40 * levels
+                for m in range(levels):
+                    pooled[0, m] += pool[0, m] * length
+                    pooled[1, m] += pool[1, m] * length
+                if first < 0:
+                    break
+                j, count = product[first], count - 1
+                units[first], own[first], share[first] = units[count], own[count], share[count]
+                product[first], ends_spell[spell] = product[count], j
+                _record(out, j, demand[b, j] * now, attract[j], loss_penalty[j], pooled)
+                out[RUNS_OUT, j], out[SOLD, j] = now, stock[j]
+                _add_worth(worth, -demand[b, j], -attract[j], sale_value, loss_penalty, j)
+                _join_pool(demand[b, j], loss_penalty[j], leave[j], attract[j], sums, pool)
+                spell += 1
+            for j in product[:count]:
+                _record(out, j, demand[b, j], attract[j], loss_penalty[j], pooled)
+                out[RUNS_OUT, j] = np.inf
+            by_own, by_share = 0.0, 0.0  # The slopes, as in `_any_matrices`, with their sum in two parts.
+            for earlier in range(spell - 1, -1, -1):
+                j, rate = ends_spell[earlier], pool_in_spell[earlier]
+                sales = demand[b, j] + attract[j] * rate
+                out[SLOPE, j] = (earning[earlier] - earning[spell] - by_own - by_share * rate) / sales
+                by_own, by_share = by_own + out[SLOPE, j] * demand[b, j], by_share + out[SLOPE, j] * attract[j]
+        if stop[0]:
+            return -1
+    return steps + 20 * demand.size
+
+
+@kernel_part
+def _add_worth(worth: Floats, own: float, attract: float, sale_value: Floats, loss_penalty: Floats, j: int) -> None:
+    worth[0] += own * (sale_value[0, j] + loss_penalty[j])
+    for level in range(1, len(sale_value)):
+        worth[level] += attract * sale_value[level, j]
+    worth[len(sale_value)] += attract
+
+
+@kernel_part
+def _record(out: Floats, j: int, own: float, attract: float, penalty: float, pooled: Floats) -> None:
+    """Note what a product has sold, to its own shoppers and from the pools."""
+    out[SOLD, j], out[BY_LEVEL, j], out[REGAINED, j] = own, own, own * penalty
+    for m in range(pooled.shape[1]):
+        out[BY_LEVEL + 1 + m, j] = attract * pooled[0, m]
+        out[SOLD, j] += attract * pooled[0, m]
+        out[REGAINED, j] += attract * pooled[1, m]
+
+
 class Seasons:
-    """Every scenario replayed for one order.
+    """Every scenario replayed for one order. With a `budget`, on several threads and until its time limit.
 
     Attributes
     ----------
     profit
-        The expected profit.
+        The expected profit, or minus infinity if the replay was stopped.
     sold, runs_out
         Scenarios by products. A product that lasts the season runs out at infinity.
-    slope
-        What one more unit of each product adds to the profit, supplier costs aside.
+    by_level
+        Expected sales, levels by products.
+    regained
+        The expected loss penalties that the sales avoid.
     steps
         The work that the replay took.
     """
 
-    def __init__(self, shop: Shop, order: Floats) -> None:
-        value, out = np.zeros(len(shop.demand)), np.zeros((3, *shop.demand.shape))
-        stock = shop.opening + order
-        self.steps = _seasons(stock, shop.demand, shop.switching, shop.sale_value, shop.loss_penalty, value, out)
-        self.sold, self.runs_out, slopes = out
-        self.profit = float(shop.idle_profit + shop.probability @ value - shop.outlay(order))
-        self.slope: Floats = shop.probability @ slopes - shop.stock_cost
+    def __init__(self, shop: Shop, bought: Floats, stop: Flag = NEVER, budget: Budget | None = None) -> None:
+        stock, (scenarios, size) = shop.opening + shop.offers.total(bought), shop.demand.shape
+        figures, factors = np.zeros((scenarios, BY_LEVEL + shop.levels + 1, size)), shop.switching.factors
+
+        def replay(some: slice, stop: Flag) -> int:
+            common = stock, shop.demand[some], shop.sale_value, shop.loss_penalty, figures[some], stop
+            if factors is None:
+                return _any_matrices(*common, shop.switching.matrices)
+            return _with_factors(*common, factors.leave, factors.attract, factors.members, factors.starts)
+
+        if budget is None:
+            steps = [replay(slice(None), stop)]
+        else:
+            batch = -(-scenarios // PARTS_OF_A_REPLAY)
+            steps = in_threads(replay, [slice(first, first + batch) for first in range(0, scenarios, batch)], budget)
+        mean = (shop.probability @ figures[:, SLOPE:].reshape(scenarios, -1)).reshape(-1, size)
+        self._shop, self._slope, self.steps = shop, mean[0], max(sum(steps), 0)
+        self.sold, self.runs_out, self.by_level = figures[:, SOLD], figures[:, RUNS_OUT], mean[BY_LEVEL - SLOPE :]
+        self.regained = float(mean[REGAINED - SLOPE].sum())
+        value = float(np.vdot(self.by_level, shop.sale_value)) + self.regained
+        self.profit = shop.idle_profit + value - shop.outlay(bought) if min(steps) >= 0 else -np.inf
+
+    @cached_property
+    def slope(self) -> Floats:
+        """What one more unit on each offer adds to the profit, fees aside, if its product has any stock."""
+        return self._slope[self._shop.offers.product] - self._shop.stock_cost

@@ -15,7 +15,14 @@ class Schedule(NamedTuple):
 # Which bound.
 MOST_EXACT_PRODUCTS = 14  # The linear program has a column for each of 2^J shelves.
 MOST_SHELF_RATES = 15_000_000  # 120 MB of sales rates, by scenario, shelf and product.
-MOST_MULTIPLIERS = 40_000_000  # 320 MB, with their momentum.
+MOST_MULTIPLIERS = 10_000_000  # With more, the routing bound by first choice takes minutes to beat the pooled one.
+FEW_MULTIPLIERS = 200_000  # With fewer, it is too quick for the pooled one to be worth running first.
+POOLED_CLASSES = 5  # More loss penalties barely tighten the pooled bound.
+
+# Which replay.
+LEAST_FACTORED_PRODUCTS = 12  # Below this the general kernel is as quick, and a second one would have to compile.
+SLOW_REPLAY_STEPS = 1e7  # From here a replay pays for threads, which also let the time limit stop it.
+PARTS_OF_A_REPLAY = 4  # A part may hold a table of products by products, so there are only a few.
 
 # Each stage's share of the work, so that a limit of some seconds reaches them all.
 EXPLORE_STEPS = 1e10
@@ -23,6 +30,11 @@ POLISH_STEPS = 1e9
 FIRST_BRANCHING_STEPS = 2e9
 BRIEF_POLISH_STEPS = 2e7  # For each new incumbent from the tree, of which there can be hundreds.
 LONG_CLIMB, SHORT_CLIMB = 200, 20  # Replays: to reach a peak, and to see whether a jump has promise.
+REPLAYS_A_STAGE = 50  # Between updates of the climb's multipliers.
+STIFFNESS = 3.0  # Passing a limit by a tenth adds 0.3 of a typical price. Stiffer walls slow the climb.
+SLOW_MOVES = 200  # Single moves to a round of exchanges, where a replay is slow.
+CLOSING_STEPS = 3e8  # With cases, a small problem's last 0.1% is a whole case in the wrong place, and soon found.
+LIMIT_UPDATES = 2  # Of the prices of space and budget, in each round of the stock's.
 FEW_ORDERS = 48  # Replaying this many orders costs no more than bounding their box.
 
 # A child starts from its parent's multipliers, so it needs fewer and smaller steps than the root.
@@ -32,12 +44,15 @@ ROUTING = Schedule(rounds=300, first=0.05, last=0.002, momentum=0.95)  # Far mor
 
 # What work outside the kernels costs, so that `work_limit` follows the time.
 CALL_STEPS = 30_000  # Python, around one kernel call.
+FITTING_STEPS = 400_000  # Cutting an order to the limits, by bisection.
 LP_STEPS = 500_000  # HiGHS, before its first pivot.
 PUBLISHED_STEPS_A_FLOW = 500_000  # Pyomo and HiGHS, for each variable of the published model.
 VECTOR_GAIN = 3  # How many steps of a vectorised loop count as one.
 CELLS_IN_CACHE = 20_000  # Scenarios go in batches that stay in the processor's cache.
+ROWS_A_PRODUCT = 64  # With fewer rows, a product with a large matrix waits on memory.
 
 # Tolerances.
+FACTOR_TOLERANCE = 1e-12  # Relative, in each cell: rounding error, and no more.
 NOISE = 1e-11  # A smaller relative gain is rounding error, and chasing it would never end.
 LP_ZERO = 1e-7  # HiGHS's own tolerance, on values scaled to about 1.
 TRACE = 1e-6  # A trace of stock keeps a supplier paid, and gives a product a slope.
