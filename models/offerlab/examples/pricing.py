@@ -82,3 +82,26 @@ def stadium(
     valuations = _audiences(np.linspace(3.3, 1.7, count), np.linspace(1.8, 3, count), blocks, customers, 1, seed)
     grid = 100 * np.arange(1, checks.number(price_points, "price_points", checks.AT_LEAST_ONE) + 1) / price_points
     return pricing.Problem(valuations, grid, capacity=capacity, ordered=True)
+
+
+def survey(products: int = 8, respondents: int = 1000, *, seed: int = 0) -> pricing.Problem:
+    """A simulated survey of a line that never sells out. Some people would pay more for everything.
+
+    >>> survey()
+    pricing.Problem(1,000 customers, 8 products, 20 price points)
+    """
+    random = np.random.default_rng(seed)
+    worth = np.linspace(60, 30, products) * random.lognormal(0, 0.3, (respondents, 1))
+    return pricing.Problem((worth * random.lognormal(0, 0.2, worth.shape)).round(), range(5, 101, 5))
+
+
+def coffee_makers() -> pricing.Problem:
+    """A simulated survey of 200 people on our three coffee makers and a rival's, before any cost or rule.
+
+    >>> coffee_makers().valuations.columns.tolist()
+    ['Deluxe', 'Classic', 'Basic', 'Rival']
+    """
+    random = np.random.default_rng(0)
+    worth = np.array([95, 85, 60, 80]) * random.lognormal(0, 0.3, (200, 1)) * random.lognormal(0, 0.2, (200, 4))
+    columns = pd.Index(["Deluxe", "Classic", "Basic", "Rival"], name="product")
+    return pricing.Problem(pd.DataFrame(worth.round(), columns=columns), range(20, 151, 5))

@@ -5,6 +5,7 @@
 - `lagrangian` bounds a box, with a multiplier on each of those customers.
 - `forest` picks the best price list for that bound, under the price order and the rules.
 - `depth_first` searches one box for a quota of steps: reduce, bound, cut off end points, branch.
+- `decomposition` is a tighter and costlier bound where nothing sells out, and `independent` searches with it.
 - `anneal` improves the incumbent, and `unlimited` gives it cheaper moves where nothing sells out.
 - `compact` is a MILP for lines with more products than customers.
 - `driver` shares the work among them, in rounds, through `core.boxes`.

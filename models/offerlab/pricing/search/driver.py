@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from ..milp import bound_in_ticks, objective_unit
 from ..problem import Problem
 from . import compact, tuning
 from .anneal import Walk, anneal, walk_by_replay
+from .decomposition import all_choices
 from .depth_first import Box, explore
+from .independent import Job, Node
 from .lagrangian import root_bound
 from .line import Line, line_of, profit_of
-from .sales import Sales, affordable_sales
+from .sales import BOTTOM, TOP, Sales, affordable_sales
 from .unlimited import index_affordable, never_sells_out, walk_incrementally
 
 
@@ -31,7 +34,8 @@ class _Annealer:
             not len(line.links.below) and len(sales) <= tuning.MOST_INDEXED_SALES and never_sells_out(line, sales)
         )
         self._affordable = index_affordable(line, sales) if independent else None
-        self.shortest = tuning.FEWEST_MOVES * (
+        self.steps = 0.0
+        self._shortest = tuning.FEWEST_MOVES * (
             6 * len(sales) if independent else 2 * line.values.size * len(line.sizes)
         )
 
@@ -41,12 +45,14 @@ class _Annealer:
             return partial(walk_by_replay, line, np.zeros((3, len(line.sizes)), np.int64))
         return partial(walk_incrementally, line, self._affordable, np.zeros((5, max(line.values.shape)), np.int64))
 
-    def improve(self, search: BoxSearch[Box, Ints], budget: Budget, steps: float) -> float:
-        """Spend about so many steps, and return the number spent."""
-        quota, turn = (
-            min(min(steps, budget.steps_left) / len(tuning.TEMPERATURES), tuning.LONGEST_WALK),
-            next(self._rounds),
-        )
+    def catch_up(self, search: BoxSearch[Any, Ints], budget: Budget, branched: float) -> None:
+        """Take annealing's share of the work, once it is enough for a round."""
+        hopeless = len(self._line.sizes) > tuning.LONG_LINE and relative_gap(search.value, search.bound) > tuning.NEARLY
+        falling = tuning.FIRST_SHARE * branched * (tuning.FIRST_QUOTA / max(branched, 1)) ** tuning.SHARE_FALLS
+        owed, walks = (tuning.HOPELESS_SHARE * branched if hopeless else falling) - self.steps, len(tuning.TEMPERATURES)
+        if owed < max(self._shortest * walks, min(self.steps / 2, tuning.LONGEST_WALK * walks)):
+            return
+        quota, turn = min(min(owed, budget.steps_left) / walks, tuning.LONGEST_WALK), next(self._rounds)
         start, value = search.decision, search.value
         per_customer = max(abs(value), abs(search.bound) / 2) / len(self._line.values)
 
@@ -54,15 +60,15 @@ class _Annealer:
             random = np.random.default_rng([self._seed, turn, lane])
             return anneal(self._walk(), start, value, tuning.TEMPERATURES[lane] * per_customer, quota, random, stop)
 
-        results = in_threads(task, range(len(tuning.TEMPERATURES)), budget)
+        results = in_threads(task, range(walks), budget)
         for result in results:
             search.merge(result)
         spent = sum(result.steps for result in results)
         budget.spend(spent)
-        return spent
+        self.steps += spent
 
 
-def _hand_to_milp(problem: Problem, search: BoxSearch[Box, Ints], budget: Budget) -> tuple[Ints, float]:
+def _hand_to_milp(problem: Problem, search: BoxSearch[Any, Ints], budget: Budget) -> tuple[Ints, float]:
     """Spend the rest of the budget on the compact MILP, and keep the better plan and the better bound."""
     line, model = line_of(problem), compact.build_model(problem)
     answer = solve_model(model, budget, steps_a_node=tuning.STEPS_A_NODE, unit=objective_unit(line))
@@ -72,19 +78,40 @@ def _hand_to_milp(problem: Problem, search: BoxSearch[Box, Ints], budget: Budget
     return search.decision, min(search.bound, bound_in_ticks(answer, line))
 
 
+def _steps_before_decomposing(line: Line, sales: Sales) -> float:
+    """When to change to the tighter bound: never, if stock can run out or the line is too large for it."""
+    options = int((sales[:, TOP] - sales[:, BOTTOM] + 1).sum())
+    if len(line.sizes) > tuning.LONG_LINE or options > tuning.MOST_DECOMPOSED_OPTIONS:
+        return np.inf
+    wait = max(tuning.DECOMPOSE_AFTER, tuning.PASSES_TO_WAIT * tuning.STEPS_AN_OPTION * options)
+    return wait if never_sells_out(line, sales) else np.inf
+
+
+def _decomposed(line: Line, sales: Sales, box: Ints, so_far: BoxSearch[Any, Ints]) -> BoxSearch[Any, Ints]:
+    """Start again from the whole box with the tighter bound, and keep the incumbent and what is proved."""
+
+    def job(node: Node, _: float, incumbent: float, quota: float, stop: Flag) -> Explored[Node, Ints]:
+        return Job(line, incumbent, stop).explore(node, quota, tuning.KEPT_OPTIONS / (len(search) + 1))
+
+    search: BoxSearch[Node, Ints] = BoxSearch(job, so_far.value, so_far.decision, slack=0.5)
+    search.add(np.inf, Node(np.inf, box, all_choices(line, sales)))
+    search.cap(so_far.bound)
+    return search
+
+
 def search_boxes(problem: Problem, budget: Budget) -> tuple[Ints, float]:
     """The best points found, and a bound in ticks."""
     line = line_of(problem)
     box, customers = problem._box, len(line.values)
     sales = affordable_sales(line, box)
     value = profit_of(line, box[1])
-    branched = annealed = 0.0
+    branched = 0.0
 
     def job(box: Box, bound: float, best: float, quota: float, stop: Flag) -> Explored[Box, Ints]:
         use_multipliers = branched > tuning.PASSES_WITHOUT_MULTIPLIERS * tuning.STEPS_A_ROW * len(sales)
         return explore(line, sales, box, bound, best, quota, stop, use_multipliers=use_multipliers)
 
-    search = BoxSearch(job, value, box[1], slack=0.5)
+    search: BoxSearch[Any, Ints] = BoxSearch(job, value, box[1], slack=0.5)
     dearest = line.margins[np.arange(len(line.sizes)), box[1]].clip(0)
     all_stock = float(dearest @ line.stock) * line.heaviest * (len(line.starts) - 1)
     full_house = min(all_stock, dearest.max() * line.weights.sum())
@@ -94,7 +121,8 @@ def search_boxes(problem: Problem, budget: Budget) -> tuple[Ints, float]:
     at_once = max(2, tuning.ROWS_AT_ONCE // max(len(sales), 1))
     milp_fits = budget.time_limit >= tuning.MILP_NEEDS_SECONDS and budget.steps_left >= tuning.MILP_NEEDS_STEPS
     annealer: _Annealer | None = None
-    fitted = False
+    decompose_at = _steps_before_decomposing(line, sales)
+    fit_root_at = tuning.ROOT_PASSES * tuning.STEPS_A_ROW * len(sales) if decompose_at == np.inf else np.inf
     while not (search.finished or budget.exhausted()):
         # A round is about as long as all before it, so an easy problem is not held up by a long one.
         quota = max(shortest, min(branched / tuning.BOXES_A_ROUND, tuning.LONGEST_QUOTA))
@@ -103,18 +131,13 @@ def search_boxes(problem: Problem, budget: Budget) -> tuple[Ints, float]:
         if search.finished or budget.exhausted():
             break
         budget.report(search.value * line.tick, search.bound * line.tick)
-        if not fitted and branched > tuning.ROOT_PASSES * tuning.STEPS_A_ROW * len(sales):
-            fitted = True
+        if branched > decompose_at:
+            search, decompose_at = _decomposed(line, sales, box, search), np.inf
+        if branched > fit_root_at:
+            fit_root_at = np.inf
             search.cap(root_bound(line, box, sales, search.value, budget))
-        if milp_fits and branched + annealed > tuning.MILP_AFTER and compact.suits(line):
-            return _hand_to_milp(problem, search, budget)
         annealer = annealer or _Annealer(line, sales, budget.seed)
-        hopeless = len(line.sizes) > tuning.LONG_LINE and relative_gap(search.value, search.bound) > 0.002
-        # On a short line the best plan comes early, so annealing's share falls as the proof goes on.
-        owed = (4 * branched if hopeless else 0.5 * branched**0.85 * tuning.FIRST_QUOTA**0.15) - annealed
-        if owed >= max(
-            annealer.shortest * len(tuning.TEMPERATURES),
-            min(annealed / 2, tuning.LONGEST_WALK * len(tuning.TEMPERATURES)),
-        ):
-            annealed += annealer.improve(search, budget, owed)
+        if milp_fits and branched + annealer.steps > tuning.MILP_AFTER and compact.suits(line):
+            return _hand_to_milp(problem, search, budget)
+        annealer.catch_up(search, budget, branched)
     return search.decision, search.bound

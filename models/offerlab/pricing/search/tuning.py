@@ -25,6 +25,16 @@ REPLAY_EVERY = 32  # Boxes between tries of the bound's own price list, since a 
 REDUCE_AGAIN = 0.2  # A box that loses this share of its points is reduced again before it is split.
 CUT_AT = 0.4  # Low prices sell out early and so hide more: the cheaper part is the narrower one.
 
+# Lines that never sell out
+DECOMPOSE_AFTER = 1e7  # Steps. Easy problems end sooner, and never compile or index the tighter bound.
+PASSES_TO_WAIT = 30  # The tighter bound takes at least so many passes, so the first one gets as long to finish.
+MOST_DECOMPOSED_OPTIONS = 1_000_000  # Sorting more would take long enough to break a time limit.
+STEPS_AN_OPTION, STEPS_A_COPY = 20, 5  # What an option costs in a pass, and when a box is restricted.
+STEPS_A_PASS = 30_000  # What a pass costs in Python, however few the options.
+MOST_PASSES = 8  # For a box. Beyond this, branching lowers the bound sooner.
+STALL = 0.05  # Passes stop once one closes less than this share of the box's gap.
+KEPT_OPTIONS = 5e6  # Shared among the open boxes, for warm starts: 80 MB, growing with the logarithm of their number.
+
 # Annealing
 TEMPERATURES = (0.4, 0.2, 0.8, 0.08)  # Of a round's walks, in revenues per customer. No one value suits every line.
 COOLING = 0.02  # The last temperature, as a share of the first: cold enough to end in a local optimum.
@@ -34,7 +44,9 @@ MOVES_A_CALL = 50_000  # Caps the memory of the random draws.
 LONGEST_WALK = 4e9  # Beyond this, more walks do better than longer ones.
 FEWEST_MOVES = 20  # For each product. A shorter walk is not worth starting.
 MOST_INDEXED_SALES = 1_000_000  # Indexing more would take long enough to break a time limit.
-LONG_LINE = 30  # With more products a proof is rare, so most of the work goes into the incumbent.
+FIRST_SHARE, SHARE_FALLS = 0.5, 0.15  # Its steps for each of branching's fall by this power: the best plan comes early.
+LONG_LINE, NEARLY = 30, 0.002  # With more products and a wider gap, a proof is rare,
+HOPELESS_SHARE = 4  # so most of the work goes into the incumbent.
 
 # The compact MILP
 MOST_OPTIONS = 8_000  # With more, HiGHS takes too long over the root.
