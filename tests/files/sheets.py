@@ -1,6 +1,12 @@
 """Files made without the library, as a user's would be."""
 
+import ast
+import re
+import warnings
+
 import openpyxl
+
+from offerlab import InputError, files
 
 
 def workbook(path, **sheets):
@@ -31,3 +37,20 @@ def edit(path, sheet, **cells):
         book[sheet][cell] = value
     book.save(path)
     return path
+
+
+def follow_advice(path, **options):
+    """Every outcome of passing the arguments that the messages spell out, in any sequence: tables and last errors."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            outcomes = [files.read_valuations(path, **options)]
+            messages = [str(warning.message) for warning in caught]
+        except InputError as error:
+            outcomes, messages = [], [str(error)]
+    advice = re.findall(r"\b(ignore|products|pivot)=(\[.*?\]|\(.*?\))", " ".join(messages))
+    for name, text in advice:
+        value = ast.literal_eval(text)
+        value = [*options.get(name, ()), *value] if name == "ignore" else value
+        assert options.get(name) != value, f"{messages} repeats advice that was followed"
+        outcomes += follow_advice(path, **options | {name: value})
+    return outcomes[1:] if advice and messages and len(caught) else outcomes or messages

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from offerlab import assortment, files, joint, pricing
-from offerlab.files import sales, schema, settings, sheets
+from offerlab.files import plans, sales, schema, settings, sheets
 
 from .sheets import folder, workbook
 
@@ -43,8 +43,15 @@ def test_the_examples_read_as_files_and_as_sheets(tmp_path, title):
     assert files.read_problem(workbook(tmp_path / "typed.xlsx", **rows)) == EXPECTED[title]
 
 
+def test_the_example_of_bids(tmp_path):
+    text = PAGE.split("### One row a bid\n\n```text\n")[1].split("```")[0]
+    table = files.read_valuations(folder(tmp_path, bids=text) / "bids.csv")
+    assert table.fillna(-1).to_dict("index") == {"Ann": {"Mug": 8, "Flask": 15}, "Bob": {"Mug": 6, "Flask": -1}}
+
+
 def test_every_table_column_setting_and_limit_is_on_the_page():
     names = [*schema.TABLES, *schema.HEADINGS, *schema.SUPPLIER_COLUMNS, *settings.SETTINGS]
+    names += [*schema.RULE_COLUMNS, *schema.OFFER_COLUMNS, schema.CURRENT, *plans.HEADERS]
     names += [name for model in schema.MODELS.values() for name in model.columns]
     names += [name for usual, others in sales.HEADINGS.items() for name in (usual, *others)]
     assert [name for name in names if f"`{name}`" not in PAGE] == []

@@ -33,6 +33,7 @@ AWKWARD = [
         "2026-01-05",
     ),
     *("Total", "sum", "customer", "Customer", "audience", "arrival time", "price", "product", "level", "note", "ID"),
+    *("weight", "other", "supplier", "_x0041_x0042_"),
     *("", " ", " a", "a", "A", "a  b", "a\nb", "a\r\nb", "a;b", "a,b", 'a"b', '"a"', "'", "'a'", "'s", "sep=;", "[1]"),
     *("é", "e\u0301", "€5", "<r>x</r>", "_x0041_", "no limit", "Source: a till in the shop", "\ufeffa", "PK\x03\x04"),
 ]
@@ -120,6 +121,67 @@ def assortment_problems(draw):
     )
 
 
+@st.composite
+def rivalry(draw, problem):
+    """Competitors anywhere among the columns, and rules that any prices obey."""
+    names = list(problem.price_points)
+    theirs = draw(st.lists(st.sampled_from(names), unique=True, max_size=len(names) - 1))
+    pairs = draw(st.lists(st.permutations(names), max_size=3)) if len(names) > 1 else []
+    rules = [
+        {"product": a, "other": b, "max_gap": 1e9, "min_ratio": draw(st.sampled_from([0, None]))} for a, b, *_ in pairs
+    ]
+    return {
+        "competitors": {name: draw(amounts) for name in theirs},
+        "rules": pd.DataFrame(rules, dtype=object) if rules else None,
+    }
+
+
+@st.composite
+def newer_pricing_problems(draw):
+    problem = draw(pricing_problems())
+    several = isinstance(problem.valuations, list)
+    weights = [
+        draw(exactly(len(part), st.floats(0.001, 1000)))
+        for part in (problem.valuations if several else [problem.valuations])
+    ]
+    return problem.replace(
+        **draw(rivalry(problem)),
+        ordered=False,
+        unit_cost=draw(st.none() | exactly(len(problem.price_points), amounts | st.just(-2.5))),
+        weights=draw(st.sampled_from([None, weights if several else weights[0]])),
+    )
+
+
+@st.composite
+def newer_joint_problems(draw):
+    problem = draw(joint_problems())
+    return problem.replace(**draw(rivalry(problem)))
+
+
+@st.composite
+def newer_assortment_problems(draw):
+    problem = draw(assortment_problems())
+    products, offers = problem.products.assign(opening_stock=0.0), None
+    columns = {
+        "size": amounts,
+        "case_pack": st.integers(1, 12),
+        "min_order": amounts,
+        "salvage_value": st.floats(-5, 0),
+    }
+    for name, cells in (columns | {"must_stock": st.just(False)}).items():
+        if draw(st.booleans()):
+            products[name] = draw(exactly(len(products), cells))
+    if draw(st.booleans()):
+        pairs = [(name, firm) for name in products.index for firm in problem.suppliers.index[: draw(st.integers(1, 2))]]
+        offers = pd.DataFrame(pairs, columns=["product", "supplier"], dtype=object).assign(unit_cost=draw(amounts))
+        offers = offers.assign(
+            **draw(st.sampled_from([{}, {"max_order": math.inf}, {"case_pack": 6, "min_order": 12}]))
+        )
+        products = products.drop(columns=draw(st.sampled_from([[], ["supplier", "unit_cost"]])))
+    most = draw(st.none() | st.integers(0, 5))
+    return problem.replace(products=products, offers=offers, space=draw(limits), budget=draw(limits), max_products=most)
+
+
 def label_types(problem):
     tables = [problem.products, problem.scenarios] if isinstance(problem, assortment.Problem) else problem.valuations
     tables = tables if isinstance(tables, list) else [tables]
@@ -133,7 +195,17 @@ def read_back(problem, name):
 
 
 @pytest.mark.parametrize("name", ["problem.xlsx", "folder"])
-@pytest.mark.parametrize("problems", [pricing_problems, joint_problems, assortment_problems])
+@pytest.mark.parametrize(
+    "problems",
+    [
+        pricing_problems,
+        joint_problems,
+        assortment_problems,
+        newer_pricing_problems,
+        newer_joint_problems,
+        newer_assortment_problems,
+    ],
+)
 @pytest.mark.parametrize("count", [15, pytest.param(100, marks=pytest.mark.slow)])
 def test_any_problem_comes_back_equal(problems, name, count):
     @settings(max_examples=count)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .. import assortment, joint
-from ..core.checks import AMOUNT, COUNT, NOT_NEGATIVE, listed
+from ..core.checks import AMOUNT, COUNT, NOT_NEGATIVE, listed, shown
 from ..errors import InputError
 from .headings import NOTES
 from .labels import Known, index_of, key
@@ -57,7 +57,14 @@ def _decisions(table: Table, problem: Problem) -> dict[str, Any]:
     if "stock" in names and len(unstocked := products[found["price"].notna() & found["stock"].isna()]):
         table.faults.add(f"{table.place} has a price but no stock for {listed(unstocked)}. Give today's stock.")
     keywords = {DECISIONS[name][0]: found[name] if name == "price" else found[name].fillna(0) for name in names}
-    if "supplier" in found and getattr(problem, "offers", None) is not None:
+    if "supplier" in found and isinstance(problem, assortment.Problem):
+        offers = problem.products.rename_axis("product").reset_index() if problem.offers is None else problem.offers
+        offered = set(zip(offers["product"], offers["supplier"], strict=True))
+        for product, supplier in found["supplier"].dropna().items():
+            if (product, supplier) not in offered:
+                table.faults.add(
+                    f"{table.place} buys {shown(product)} from {shown(supplier)}, which does not offer it."
+                )
         keywords["supplier"] = found["supplier"]
     return keywords
 
@@ -66,7 +73,7 @@ def read_current(path: PathLike, *, decimal: str | None = None, encoding: str | 
     """Today's decisions in a problem's table ``current_plan``, as keywords for ``evaluate``; None if there are none.
 
     The keywords are ``prices`` for pricing, ``prices`` and ``stock`` for joint, and ``order`` for
-    assortment, with ``supplier`` where the problem has offers and the table names suppliers.
+    assortment, with ``supplier`` if the table names suppliers.
 
     Parameters
     ----------

@@ -42,6 +42,8 @@ def _separator(text: str) -> str | None:
 
 def parse(place: str, text: str, separator: str) -> Cells:
     """The cells of a text, whatever its quotes."""
+    lines = max(text.count("\n"), text.count("\r"), 1)
+    check_extent(place, lines, text.count(separator) // lines + 1)
     text = re.sub(PADDED.format(re.escape(separator)), r"\1\2", text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
     flat: list[str] = []
@@ -78,7 +80,5 @@ def read_delimited(path: Path, encoding: str | None) -> Sheet:
     declared = DECLARED.match(text)
     separator = declared[1] if declared else _separator(text)
     text = text[declared.end() :] if declared else text
-    lines = max(text.count("\n"), text.count("\r"), 1)
-    check_extent(place, lines, text.count(separator or "\t") // lines + 1)
     spans = split(place, text, separator or "\t")
     return Sheet(place, spans or parse(place, text, separator or "\t"), commas=separator == ",")

@@ -51,9 +51,11 @@ def _sums_up(total: Any, parts: Cells) -> bool:
 
 def ends_in_sums(values: Floats) -> bool:
     """Whether the last row adds up those above, too well for chance."""
+    if len(values) < 4 or not np.allclose(np.nansum(values[:-1, :1]), np.nansum(values[-1, :1]), rtol=1e-4):
+        return False
     above = np.nan_to_num(values[:-1])
     telling = (np.count_nonzero(above, axis=0) >= 2).sum()
-    return len(above) >= 3 and telling >= 2 and np.allclose(above.sum(axis=0), np.nan_to_num(values[-1]), rtol=1e-4)
+    return telling >= 2 and np.allclose(above.sum(axis=0), np.nan_to_num(values[-1]), rtol=1e-4)
 
 
 class Table:

@@ -64,7 +64,11 @@ def numeral(text: str) -> Numeral | None:
     ({',': 1234.5}, {'.': 1234.0, ',': 1.234})
     """
     text = text.translate(PLAIN_SIGNS)
-    parts = DRESSED.fullmatch(f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text)
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1]}"
+    elif text.endswith("-") and not text.endswith((".-", ",-")):  # As tills write a return; but 5.- is a round 5.
+        text = f"-{text[:-1]}"
+    parts = DRESSED.fullmatch(text)
     if not parts or (parts["sign"] and parts["late_sign"]) or not parts["digits"].strip(".,"):
         return None
     exponent = int((parts["exponent"] or "e0")[1:]) - (2 if parts["percent"] else 0)

@@ -91,7 +91,8 @@ def _category(tables: dict[str, Table], reading: Reading) -> dict[str, Any]:
     required = ["price", *(() if "offers" in tables else ("supplier", "unit_cost"))]
     required += [] if "scenarios" in tables else ["demand"]
     columns = MODELS["assortment"].columns
-    arguments["products"] = read_records(tables["products"], "product", columns, required, {"supplier": suppliers})
+    own = None if "offers" in tables else suppliers  # Offers replace the column, so it may name anyone.
+    arguments["products"] = read_records(tables["products"], "product", columns, required, {"supplier": own})
     products = Known(arguments["products"].index, reading.typed)
     for name, read in (("substitution", read_substitution), ("scenarios", read_scenarios)):
         if name in tables:

@@ -20,7 +20,9 @@ Rows = list[list[Any]]  # The header comes first. A cell is text, a number, or N
 
 EXCEL_ROWS = 1_048_576
 EXCEL_LETTERS = 32_767
-ESCAPE = re.compile(r"(?<=_)(?=x[0-9a-fA-F]{4})")
+CONTROL = r"[\x00-\x08\x0b-\x1f\ufffe\uffff]"
+# XlsxWriter guards text that looks like one of Excel's escapes, such as _x0041_, but not two that overlap.
+OVERLAP = re.compile(rf"_x[0-9a-fA-F]{{4}}(?=_x[0-9a-fA-F]{{4}}_|(_x[0-9a-fA-F]{{4}})?{CONTROL})")
 LABEL_COLUMNS = ("product", "other", "supplier", "customer", "audience", "scenario")
 NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 THREE_DECIMALS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
@@ -62,10 +64,12 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any, plain:
         raise InputError(
             f"The text {text[:40]!r}… is too long for a cell of a workbook. Shorten it, or write a folder."
         )
-    if len(runs := ESCAPE.split(text)) > 1:  # Split into runs, no part of it can pass for one of Excel's escapes.
-        sheet.write_rich_string(row, column, plain, *runs, style or plain)
-    else:
+    if not OVERLAP.search(text):
         sheet.write_string(row, column, text, style)
+    elif re.search(CONTROL, text):
+        raise InputError(f"The text {text[:40]!r} would change in a workbook. Remove its control characters.")
+    else:  # In runs of its own, no part can pass for an escape.
+        sheet.write_rich_string(row, column, plain, *re.split("(?<=_)(?=x)", text), style or plain)
 
 
 def _write_sheet(book: Any, name: str, rows: Rows, formats: Mapping[str, str]) -> None:

@@ -8,11 +8,13 @@ import math
 from dataclasses import dataclass
 
 from .. import assortment, joint, pricing
-from ..assortment.problem import LEVELS, LIMIT, UNITS, WEIGHT
-from ..core.checks import AMOUNT, AT_LEAST_ONE, COUNT, LARGEST_AMOUNT, NOT_NEGATIVE, SHARE, Rule
+from ..assortment.offers import TERMS
+from ..assortment.problem import LEVELS, LIMIT, SALVAGE, UNITS, WEIGHT
+from ..core.checks import AMOUNT, COUNT, SHARE
 from ..core.market import VALUATION
 from ..core.rules import LIMITS
-from ..pricing.problem import CAPACITY
+from ..pricing.problem import CAPACITY, UNIT_COST
+from ..pricing.problem import WEIGHT as CUSTOMERS
 from .numerals import Quantity
 
 VERSION = 2
@@ -27,10 +29,9 @@ PORTION = Quantity(SHARE, share=True)
 SWITCHING = Quantity(SHARE, empty=0.0, share=True, no_answer=True)
 CEILING = Quantity(LIMIT, empty=math.inf)
 WHOLE = Quantity(COUNT)
-SIGNED = Rule(low=-LARGEST_AMOUNT, high=LARGEST_AMOUNT)
-ROW_WEIGHT = Quantity(NOT_NEGATIVE, share=True, money=False)
-CASE_PACK = Quantity(AT_LEAST_ONE, empty=1.0)
-MIN_ORDER = Quantity(UNITS, empty=0.0)
+ROW_WEIGHT = Quantity(CUSTOMERS, share=True, money=False)
+CASE_PACK = Quantity(TERMS["case_pack"], empty=1.0)
+MIN_ORDER = Quantity(TERMS["min_order"], empty=0.0)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ MODELS = {
         pricing.Problem,
         required=("valuations", "price_points"),
         optional=("settings", "products", "competitors", "rules"),
-        columns={"capacity": Quantity(CAPACITY, empty=math.inf), "unit_cost": Quantity(SIGNED)},
+        columns={"capacity": Quantity(CAPACITY, empty=math.inf), "unit_cost": Quantity(UNIT_COST)},
         settings={
             "ordered": Setting(None, "yes if prices may not rise from one row of products to the next"),
             "weights": Setting(
@@ -96,11 +97,11 @@ MODELS = {
             "defect_rate": PORTION,
             "defect_cost": MONEY,
             "opening_stock": DEMAND,
-            "size": MONEY,
+            "size": DEMAND,
             "case_pack": CASE_PACK,
             "min_order": MIN_ORDER,
             "must_stock": None,
-            "salvage_value": Quantity(SIGNED, empty=0.0),
+            "salvage_value": Quantity(SALVAGE, empty=0.0),
         },
         settings={
             "theta": Setting(Quantity(WEIGHT, share=True), "Goodwill lost with a substitute sale, in margins"),

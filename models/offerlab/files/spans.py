@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.checks import Floats, Ints
+from . import sheets
 from .sheets import SHORT, Flags, check_extent
 
 Bytes = NDArray[np.uint8]
@@ -160,6 +161,8 @@ def split(place: str, text: str, separator: str) -> Spans | None:
         if not _regular(data, np.flatnonzero(data == QUOTE), ord(separator)):
             return None
         cuts &= ~np.logical_xor.accumulate(data == QUOTE)
+    if np.count_nonzero(cuts) > sheets.MOST_CELLS:
+        return None
     ends = np.flatnonzero(cuts).astype(np.int32)
     del cuts
     starts = np.concatenate([np.zeros(1, np.int32), ends[:-1] + 1])

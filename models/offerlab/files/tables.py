@@ -25,12 +25,13 @@ COMMON_PRICES = ("price", "prices", "price_point", "price_points")
 LEVEL = Quantity(Rule(low=1, high=100, whole=True))
 
 
-def _linked(table: Table, column: int, kind: str, known: Known, *, empty: bool = False) -> pd.Index:
-    """The labels of another table that a column names."""
-    wanted = table.has(column) | (not empty)
-    positions = [
-        table.find(row, column, kind, known) if want else None for row, want in zip(table.rows, wanted, strict=True)
-    ]
+def _linked(table: Table, column: int, kind: str, known: Known | None, *, empty: bool = False) -> pd.Index:
+    """The labels in a column, as the table that defines them has them, if one is `known`. None where there is none."""
+    rows = zip(table.rows, table.has(column) | (not empty), strict=True)
+    if known is None:
+        texts = (table.text(row, column, kind) if wanted else "" for row, wanted in rows)
+        return index_of(read_label(text, table.reading.typed) if text else None for text in texts)
+    positions = (table.find(row, column, kind, known) if wanted else None for row, wanted in rows)
     return index_of(None if at is None else known.labels[at] for at in positions)
 
 
@@ -67,28 +68,27 @@ def read_records(
         table.drop_rows(names, without)
     table.drop_totals(names, might_be_a_name=True)
     table.require_rows()
-    if known := links.get(kind):
-        labels = list(_linked(table, names, kind, known))
-    else:
-        labels = [read_label(text, table.reading.typed) if text else None for text in table.texts(names, kind)]
+    labels = _linked(table, names, kind, links.get(kind)).rename(kind)
     table.refuse_repeats(labels, [(row, names) for row in table.rows], kind)
     data: dict[str, Any] = {}
     with table.faults.noting():
         if "supplier" in links and kind != "supplier":
             needed = "supplier" in required
             column = table.require("supplier") if needed else table.take("supplier")
-            if column is not None and (suppliers := links["supplier"]) and (needed or table.has(column).any()):
-                data["supplier"] = _linked(table, column, "supplier", suppliers, empty=not needed).array
-    records = pd.DataFrame(data | _read_columns(table, columns, required), index=index_of(labels, kind))
+            if column is not None and (needed or table.has(column).any()):
+                data["supplier"] = _linked(table, column, "supplier", links["supplier"], empty=not needed).array
+    records = pd.DataFrame(data | _read_columns(table, columns, required), index=labels)
     return records[table.has(names) & ~records.index.duplicated()]
 
 
 def read_pairs(table: Table, links: Mapping[str, Known], columns: Columns, required: Collection[str]) -> pd.DataFrame:
     """One row a rule or an offer, each of which names two things. The index holds the sheet's row numbers."""
-    data = {
-        name: _linked(table, table.require(name), "supplier" if name == "supplier" else "product", known).array
-        for name, known in links.items()
-    }
+    found = {name: table.require(name) for name in links}
+    kinds = {name: "supplier" if name == "supplier" else "product" for name in links}
+    data = {name: _linked(table, found[name], kinds[name], links[name]).array for name in links}
+    if "supplier" in links:
+        pairs = zip(*data.values(), strict=True)
+        table.refuse_repeats(pairs, [(row, found["product"]) for row in table.rows], "offer")
     return pd.DataFrame(data | _read_columns(table, columns, required), index=table.rows + 1)
 
 

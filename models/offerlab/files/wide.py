@@ -113,7 +113,7 @@ def read_block(table: Table, columns: Iterable[int], quantity: Quantity) -> Floa
     """The numbers in some columns. This finishes the table's numbers, so it comes after its other columns."""
     block = [table.numbers.read(table.rows, column, quantity) for column in columns]
     table.numbers.finish()
-    return np.column_stack(block) if block else np.empty((len(table.rows), 0))
+    return np.array(block).T if block else np.empty((len(table.rows), 0))
 
 
 def row_labels(table: Table, column: int | None, values: Floats, kind: str) -> tuple[pd.Index, int]:

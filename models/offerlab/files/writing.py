@@ -61,10 +61,11 @@ def _rows(columns: dict[str, Any], headings: Iterable[Any] = (), values: Any = N
 
 def _records(table: pd.DataFrame, labels: _Labels, named: Iterable[str] = ()) -> dict[str, Any]:
     """A table's columns as cells. The `named` ones hold labels."""
-    return {
-        name: labels.names(cells) if name in named else list(map(plain_cell, cells.tolist()))
-        for name, cells in table.items()
-    }
+    columns = {name: list(map(plain_cell, cells.tolist())) for name, cells in table.items() if name not in named}
+    for name in table.columns.intersection(list(named)):
+        pairs = zip(labels.names(table[name]), table[name].isna(), strict=True)
+        columns[name] = [None if empty else cell for cell, empty in pairs]
+    return {name: columns[name] for name in table}
 
 
 def _weights_heading(products: Iterable[Any]) -> str:
@@ -91,9 +92,9 @@ def _market_tables(problem: pricing.Problem | joint.Problem) -> tuple[dict[str, 
             first["arrival_time"] = np.hstack(problem.arrival_times).tolist()
     else:
         products["capacity"] = [None] * len(ours) if problem.capacity is None else problem.capacity.tolist()
-        if getattr(problem, "unit_cost", None) is not None:
+        if problem.unit_cost is not None:
             products["unit_cost"] = problem.unit_cost.tolist()
-        if (weights := getattr(problem, "weights", None)) is not None:
+        if (weights := problem.weights) is not None:
             parts = weights if isinstance(weights, list) else [weights]
             first[_weights_heading(audiences[0].columns)] = np.concatenate(parts).tolist()
 
@@ -103,9 +104,9 @@ def _market_tables(problem: pricing.Problem | joint.Problem) -> tuple[dict[str, 
         "valuations": _rows(first, labels.names(audiences[0].columns), values),
         "price_points": _rows({"price": grids[0]}) if len(set(grids)) == 1 else [ours, *map(list, zip_longest(*grids))],
     }
-    if (competitors := getattr(problem, "competitors", None)) is not None:
+    if (competitors := problem.competitors) is not None:
         tables["competitors"] = _rows({"product": labels.names(competitors.index), "price": competitors.tolist()})
-    if (rules := getattr(problem, "rules", None)) is not None:
+    if (rules := problem.rules) is not None:
         tables["rules"] = _rows(_records(rules, labels, ("product", "other")))
     return tables, labels
 
@@ -117,13 +118,16 @@ def _category_tables(problem: assortment.Problem) -> tuple[dict[str, Rows], _Lab
         problem.substitution,
         problem.scenarios,
     )
-    labels = _Labels([*products.index, *suppliers.index], () if scenarios is None else scenarios.index)
+    labels = _Labels(
+        [*products.index, *suppliers.index, *products.get("supplier", pd.Series()).dropna()],
+        () if scenarios is None else scenarios.index,
+    )
     names = labels.names(products.index)
     tables = {
         "products": _rows({"product": names} | _records(products, labels, ("supplier",))),
         "suppliers": _rows({"supplier": labels.names(suppliers.index)}, suppliers.columns, suppliers.to_numpy()),
     }
-    if (offers := getattr(problem, "offers", None)) is not None:
+    if (offers := problem.offers) is not None:
         tables["offers"] = _rows(_records(offers, labels, ("product", "supplier")))
     if isinstance(matrices, list):
         first = {
