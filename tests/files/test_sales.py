@@ -5,6 +5,7 @@ import pytest
 
 from offerlab import InputError, demand, examples, files
 from offerlab.examples.till import busy_shop
+from offerlab.files.sales import HEADINGS
 
 from .sheets import text_file
 
@@ -141,3 +142,9 @@ def test_traffic_may_have_a_file_of_its_own(tmp_path):
 def test_faults_in_traffic(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, files.read_traffic)
+
+
+@pytest.mark.parametrize(("usual", "other"), [(name, other) for name in HEADINGS for other in HEADINGS[name]])
+def test_every_documented_heading_is_read(tmp_path, usual, other):
+    text = "period,product,sold,in_stock\n1,Tea,3,yes\n".replace(usual, other)
+    assert read(tmp_path, text)[0].to_dict() == {"Tea": {1: 3}}

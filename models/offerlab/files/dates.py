@@ -92,6 +92,15 @@ def readings(text: str) -> Readings:
     return {order: date for order, date in found.items() if date}
 
 
+def _to_the_hour(cell: Any) -> Any:
+    """A text without its closing minutes and seconds, which leaves few distinct ones to parse."""
+    if isinstance(cell, str):
+        start, colon, rest = cell.partition(":")
+        if colon and len(rest) <= len("59:59Z"):
+            return start + ":00"
+    return cell
+
+
 def _without_time(cell: Any) -> Any:
     if isinstance(cell, str):
         return TIME_OF_DAY.sub("", cell)
@@ -113,7 +122,7 @@ class _Column:
 
     def __init__(self, table: Table, column: int) -> None:
         self._table, self._column = table, column
-        codes, cells = table.distinct(column)
+        codes, cells = numbered(list(map(_to_the_hour, table.sheet.cells[table.rows, column])))
         days, self.cells = numbered([_without_time(cell) for cell in cells])
         self.codes = days[codes]
         self.readings = [_read(cell) for cell in self.cells]

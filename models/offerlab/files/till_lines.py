@@ -119,11 +119,7 @@ class Lines:
         table = self._table
         table.drop_totals(time)
         table.rows = table.rows[np.any([table.has(column) for column in (time, *names)], axis=0)]
-        table.require_rows()
-        codes, cells = table.distinct(names[0])
-        rows = table.rows[(cells == table.sheet.cells[table.header, names[0]])[codes]]
-        headers = rows[table.sheet.cells[rows, time] == table.sheet.cells[table.header, time]]
-        table.rows = table.rows[~np.isin(table.rows, headers)]
+        table.rows = table.rows[table.sheet.cells[table.rows, time] != table.sheet.cells[table.header, time]]
         table.require_rows()
 
     def _first_lines_of_receipts(self, days: Ints | Floats) -> Ints | None:
