@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from offerlab import demand
+from offerlab.display import choices
+from offerlab.examples.choices import simulated_conjoint
+
+MARKET = demand.Market({"ours": 3, "theirs": 3}, 1, no_purchase_utility=-np.inf)
+POINTS = {"ours": [2, 3, 4, 5]}
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return demand.best_prices(MARKET, POINTS, unit_cost=2, competitors={"theirs": 4})
+
+
+def test_segment_counts_marks_each_judges_pick():
+    figure = choices.segment_counts(pd.DataFrame({"bic": [9, 5, 6], "held_out": [-9, -5, -4]}, index=[1, 2, 3]))
+    assert [ax.lines[1].get_xydata().tolist() for ax in figure.axes] == [[[2, 5]], [[3, -4]]]
+    assert "BIC picks 2 segments, and held-out households pick 3" in repr(figure)
+
+
+def test_segments_draws_each_segments_own_purchases():
+    columns = {"situation": ["respondent", "task"], "chosen": "chosen", "features": ["body", "price"]}
+    fit = demand.fit_logit(
+        simulated_conjoint(), **columns, no_purchase={"body": "none"}, person="respondent", segments=2, starts=1
+    )
+    market = fit.market(pd.DataFrame({"body": ["plastic"]}))
+    left, right = choices.segments(fit, market, pd.Series([30])).axes
+    odds = np.exp(fit.coefficients["purchase"] + 30 * fit.coefficients["price"])
+    assert [bar.get_width() for bar in left.patches] == pytest.approx((odds / (1 + odds)).tolist())
+    ends = np.array(right.collections[0].get_segments())[:, :, 0]
+    assert ends.mean(axis=1) == pytest.approx(-fit.coefficients["price"].to_numpy())
+    assert np.ptp(ends, axis=1) == pytest.approx(3.92 * fit.standard_errors["price"].to_numpy(), rel=1e-3)
+
+
+def test_elasticities_puts_the_responding_share_in_rows():
+    ax = choices.elasticities(pd.DataFrame([[-2, 1], [0.5, -3]], index=["a", "b"], columns=["a", "b"])).axes[0]
+    assert {text.get_position(): text.get_text() for text in ax.texts}[1, 0] == "+1.0%"
+    assert "b loses 3.0% of its sales; a loses only 2.0%" in repr(ax.figure)
+
+
+def test_profit_curves_follow_the_closed_form(plan):
+    markets = {"keen": MARKET, "careless": MARKET.replace(price_sensitivity=0)}
+    figure, points = choices.profit_curves(markets, plan, "ours", POINTS["ours"], 2), np.array(POINTS["ours"])
+    assert figure.axes[0].lines[0].get_ydata() == pytest.approx((points - 2) / (1 + np.exp(points - 4)))
+    assert "4 with keen, but 5 with careless" in repr(figure)
+
+
+def test_price_list_draws_the_plan_on_its_range(plan):
+    ax = choices.price_list(plan, POINTS, pd.Series({"ours": 3})).axes[0]
+    assert ax.collections[0].get_offsets().tolist() == [[4, 0], [4, 1]]
+    assert (ax.patches[0].get_x(), ax.patches[0].get_width()) == (2, 3)
+    assert [text.get_text() for text in ax.texts] == ["4.0: 50%", "4.0 (given): 50%"]
