@@ -11,6 +11,7 @@ parts:
       - file: chapters/5-joint
       - file: chapters/6-theatre
       - file: chapters/7-your-data
+      - file: chapters/8-choices
       - file: chapters/9-till
   - caption: Reference
     chapters:
