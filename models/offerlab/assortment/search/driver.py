@@ -63,7 +63,7 @@ def _in_turn(
     if not local.slow_replay:
         local.start_from(mean)
         if shop.has_rules:
-            local.polish(tuning.BRIEF_POLISH_STEPS * 3)
+            local.polish(min(3 * tuning.BRIEF_POLISH_STEPS, budget.steps_left / 3))
     proof = _BranchAndBound(shop, first, local, budget, gap)
     proof.run(steps=0)
     if wanted is None or not proof.close_enough:

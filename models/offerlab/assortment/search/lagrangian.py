@@ -85,6 +85,7 @@ class OrderSide:
     def __init__(self, shop: Shop, box: Box) -> None:
         self.shop, self.box = shop, box
         self.use, self.capacity = shop.use[shop.scarce], shop.capacity[shop.scarce]
+        self.smallest = shop.offers.total(box.low)  # Of each product, for the steps. A subproblem may raise it.
         self.closed = np.where(box.high > 0, 0, np.inf)
         # What a product is worth if none of it is ordered, which some may not choose.
         self.without = np.where(shop.must_order | (shop.offers.total(box.low) > 0), -np.inf, 0)
@@ -187,7 +188,7 @@ def minimise_bound(
         bound, sales = subproblem(Multipliers(prices, pushed), step, momentum)
         if bound < best:
             best, lowest = bound, Multipliers(prices.copy(), pushed)
-        needs, steps = sales - shop.opening, step * per_unit
+        needs, steps, terms[LOW] = sales - shop.opening, step * per_unit, side.smallest
         if len(limits):
             before, limits = limits, pushed.copy()
             _price_limits(side, limits, prices, needs, steps, terms)

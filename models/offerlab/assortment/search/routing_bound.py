@@ -70,7 +70,7 @@ class _Routing:
                 return np.inf, sales
             some = slice(first, first + batch)
             value[some], gain[some], sales[some] = self._route(some, prices[some], step, momentum)
-        return (shop.probability @ value).sum() + self.sourcing.value(multipliers, shop.probability @ gain), sales
+        return (shop.probability @ value).sum() + self.sourcing.value(multipliers, shop.probability @ gain, step), sales
 
     def _route(self, some: slice, prices: Floats, step: float, momentum: float) -> tuple[Floats, Floats, Floats]:
         """For each product: the value with it out of stock, the gain from having it, and its sales."""

@@ -24,6 +24,12 @@ class Sourcing:
         self._needs_order = shop.opening == 0
         self._contested = np.zeros(len(shop.price))  # Where a product's multiplier lies between its two ends.
         self._taken = np.ones(len(side.box.high))
+        # An offer in cases is all or nothing: being in stock at all takes its smallest order.
+        offers, open_ = shop.offers, side.box.high > 0
+        optional = self._needs_order & (side.without == 0) & (offers.total(open_ * 1.0) == 1)
+        self._in_cases = optional[offers.product] & (offers.least > 1) & open_
+        typical = (shop.probability @ shop.typical_sales)[offers.product]
+        self._sensitivity = typical + offers.least**2 / typical  # Of an offer's value, to a step in its prices.
         self.used, self.available = np.ones(len(shop.order_cost)), np.ones(len(shop.price))
 
     def _decide(self, values: Floats) -> tuple[float, Floats, Floats]:
@@ -51,9 +57,9 @@ class Sourcing:
                 break
         return high
 
-    def value(self, multipliers: Multipliers, stocked: Floats) -> float:
+    def value(self, multipliers: Multipliers, stocked: Floats, step: float) -> float:
         """The shop's side of the bound, given what having each product in stock is worth."""
-        shop, offers = self._shop, self._shop.offers
+        shop, offers, box = self._shop, self._shop.offers, self._side.box
         certain, values = self._side.values(multipliers)
         values += (stocked * self._needs_order)[offers.product]
         certain += stocked @ ~self._needs_order
@@ -62,8 +68,10 @@ class Sourcing:
         if offers.compete:
             self._contested = np.clip(self._contested + MEMORY / 2 * (offers.total(taken) - 1), 0, 1)
         self.used += MEMORY * (used - self.used)
-        self._taken += MEMORY * (taken - self._taken)
-        open_to = self._taken if for_count else self.used[offers.supplier] * (self._side.box.high > 0)
+        gradual = np.clip((values - for_count) / (step * self._sensitivity) + 0.5, 0, 1) * used[offers.supplier]
+        self._taken += MEMORY * (np.where(self._in_cases, gradual, taken) - self._taken)
+        self._side.smallest = offers.total(np.where(self._in_cases, self._taken * offers.least, box.low))
+        open_to = np.where(self._in_cases | (for_count > 0), self._taken, self.used[offers.supplier] * (box.high > 0))
         self.available = np.where(self._needs_order, np.minimum(offers.total(open_to), 1), 1)
         return certain + total + (for_count * shop.max_products if for_count else 0.0)
 
