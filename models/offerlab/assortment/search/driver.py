@@ -69,6 +69,9 @@ def _in_turn(
     if wanted is None or not proof.close_enough:
         if shop.has_rules:
             local.polish(tuning.POLISH_STEPS)
+        if tighter:
+            proof.run(steps=tuning.FIRST_BRANCHING_STEPS)
+    if wanted is None or not proof.close_enough:
         local.explore(tuning.EXPLORE_STEPS)
         local.polish(tuning.POLISH_STEPS)
         if tighter and not proof.close_enough:
