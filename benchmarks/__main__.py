@@ -17,7 +17,7 @@ from offerlab.core import settings
 
 from .harness import Suite
 
-SUITES = ("pricing", "joint", "assortment", "demand", "choices", "files", "till")
+SUITES = ("pricing", "joint", "assortment", "demand", "survey", "choices", "files", "till")
 PACKAGES = ("highspy", "numba", "numpy", "pandas", "pyomo", "pyscipopt")
 
 

@@ -36,6 +36,41 @@ def test_a_joint_plan_keeps_its_stock_when_it_is_tested():
     assert (study["current"] == 15).all()
 
 
+def test_respondents_are_drawn_in_proportion_to_their_weights():
+    survey = pd.DataFrame({"Tea": [1, 2, 3]}, index=["Ann", "Bob", "Cat"])
+    (audience,) = studies.resample_survey(survey, 8000, audiences=1, weights={"Cat": 0.1, "Bob": 0, "Ann": 0.3})
+    assert audience.index.value_counts().to_dict() == pytest.approx({"Ann": 6000, "Cat": 2000}, abs=120)
+    with pytest.raises(InputError, match="2 values for 3 rows"):
+        studies.resample_survey(survey, 10, weights=[1, 2])
+
+
+def test_a_study_keeps_costs_weights_competitors_and_rules():
+    # Those who count would pay 8 with the kiosk at 6. The rule allows 7, which earns 5 on each of 30 cups.
+    problem = pricing.Problem(
+        {"Tea": [10, 10, 10, 1], "Kiosk": [8, 8, 8, 0]},
+        range(1, 11),
+        capacity=30,
+        unit_cost=2,
+        weights=[1, 5, 2, 0],
+        competitors={"Kiosk": 6},
+        rules=[{"product": "Tea", "other": "Kiosk", "max_gap": 1}],
+    )
+    study = studies.survey_study(problem, 100, splits=6, current_prices=4)
+    assert study.drop_duplicates().to_numpy().tolist() == [[150, 150, 60, 0]]
+
+
+def test_a_joint_study_keeps_competitors_and_rules():
+    problem = joint.Problem(
+        {"Tea": [10, 10], "Kiosk": [8, 8]},
+        range(1, 11),
+        {"unit_cost": {"Tea": 2}},
+        competitors={"Kiosk": 6},
+        rules=[{"product": "Tea", "other": "Kiosk", "max_gap": 1}],
+    )
+    study = studies.survey_study(problem, 20, held_out=0.5, splits=1, audiences=1, current_prices=4, current_stock=5)
+    assert study.to_numpy().tolist() == [[100, 100, 10, 0]]
+
+
 def test_a_small_survey_promises_more_than_it_earns():
     problem = pricing.Problem(examples.festival_survey(20), range(10, 151, 10))
     study = studies.survey_study(problem, 100, splits=12, audiences=2)

@@ -10,6 +10,7 @@ from .. import joint, pricing
 from ..core import checks
 from ..core.market import check_valuations
 from ..errors import InputError
+from ..pricing.problem import check_weights
 from . import runner
 
 __all__ = ["resample_survey", "survey_study"]
@@ -17,14 +18,24 @@ __all__ = ["resample_survey", "survey_study"]
 TEST_AUDIENCES = 50
 
 
-def _one_table(survey: Any) -> pd.DataFrame:
+def one_table(survey: Any) -> pd.DataFrame:
+    """Checked valuations that are one table."""
     table = check_valuations(survey)
     if isinstance(table, list):
         raise InputError("The survey is a list of audiences. Give one table, with one row a respondent.")
     return table
 
 
-def resample_survey(survey: Any, customers: int, *, audiences: int = 10, seed: int = 0) -> list[pd.DataFrame]:
+def weighted_rows(problem: pricing.Problem | joint.Problem) -> tuple[pd.DataFrame, checks.Floats | None]:
+    """The respondents who stand for anyone, and their weights if they have any."""
+    survey = one_table(problem.valuations)
+    weights = problem._weights if isinstance(problem, pricing.Problem) else None
+    return (survey, None) if weights is None else (survey[weights > 0], weights[weights > 0])
+
+
+def resample_survey(
+    survey: Any, customers: int, *, audiences: int = 10, seed: int = 0, weights: Any = None
+) -> list[pd.DataFrame]:
     """Audiences drawn from a survey with replacement, to pass as the `valuations` of a problem.
 
     Each customer is a whole respondent, so what people would pay for one product stays tied to
@@ -40,6 +51,8 @@ def resample_survey(survey: Any, customers: int, *, audiences: int = 10, seed: i
         How many audiences to draw.
     seed
         Fixes the draw.
+    weights
+        One number a respondent (w_i), in proportion to which they are drawn. The audiences need no weights.
 
     Examples
     --------
@@ -47,11 +60,14 @@ def resample_survey(survey: Any, customers: int, *, audiences: int = 10, seed: i
     >>> [audience.shape for audience in resample_survey(survey, 500, audiences=2)]
     [(500, 2), (500, 2)]
     """
-    table = _one_table(survey)
+    table = one_table(survey)
     counts = {"audiences": audiences, "customers": customers}
     shape = [int(checks.number(count, name, checks.AT_LEAST_ONE)) for name, count in counts.items()]
     random = np.random.default_rng(int(checks.number(seed, "seed", checks.COUNT)))
-    return [table.iloc[rows] for rows in random.integers(len(table), size=shape)]
+    if weights is None:
+        return [table.iloc[rows] for rows in random.integers(len(table), size=shape)]
+    chances = np.asarray(check_weights(weights, table))
+    return [table.iloc[rows] for rows in random.choice(len(table), shape, p=chances / chances.sum())]
 
 
 def _split(
@@ -65,12 +81,13 @@ def _split(
 ) -> dict[str, float]:
     """Plan on some respondents, and replay on the others."""
     model: Any = pricing if isinstance(problem, pricing.Problem) else joint
-    survey, random = _one_table(problem.valuations), np.random.default_rng(seed)
+    (survey, weights), random = weighted_rows(problem), np.random.default_rng(seed)
     order = random.permutation(len(survey))
 
     def drawn_from(rows: checks.Ints, count: int) -> Any:
-        draws = resample_survey(survey.iloc[rows], customers, audiences=count, seed=int(random.integers(2**32)))
-        return problem.replace(valuations=draws)
+        theirs, draw = None if weights is None else weights[rows], int(random.integers(2**32))
+        draws = resample_survey(survey.iloc[rows], customers, audiences=count, seed=draw, weights=theirs)
+        return problem.replace(valuations=draws, **({} if weights is None else {"weights": None}))
 
     plan = model.solve(drawn_from(order[kept_back:], audiences), time_limit=None, work_limit=work_limit)
     test = drawn_from(order[:kept_back], TEST_AUDIENCES)
@@ -104,7 +121,8 @@ def survey_study(
     ----------
     problem
         A pricing or joint problem whose `valuations` are the survey, one row a respondent. Its
-        capacities, costs and limits are those of the real market.
+        capacities, costs, competitors and rules are those of the real market, and its weights say
+        how often each respondent is drawn.
     customers
         The size of the real market (I).
     held_out
@@ -141,7 +159,7 @@ def survey_study(
         raise InputError("problem has arrival_times, which do not fit resampled audiences. Leave them out.")
     if (current_stock is not None) != (stocked and current_prices is not None):
         raise InputError("current_stock goes with current_prices in a joint problem, and nowhere else.")
-    respondents = len(_one_table(problem.valuations))
+    respondents = len(weighted_rows(problem)[0])
     kept_back = round(checks.number(held_out, "held_out", checks.SHARE) * respondents)
     if not 0 < kept_back < respondents:
         raise InputError(
