@@ -1,10 +1,8 @@
 """Runs a study's solves on every core, and keeps the finished ones on disk."""
 
 import hashlib
-import os
 import pickle
 import sys
-import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from importlib.metadata import version
@@ -13,7 +11,7 @@ from typing import Any, TypeVar
 
 import joblib
 
-from ..core import settings
+from ..core import cache, settings
 from ..core.limits import progress_bar
 from .workers import spread
 
@@ -21,7 +19,6 @@ Result = TypeVar("Result")
 
 SOLVERS = ("highspy", "numba", "numpy", "pandas", "pyomo", "scipy")
 CANNOT_CHANGE_A_SOLVE = {"cli.py", "display", "files"}
-CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def fingerprint() -> str:
@@ -38,22 +35,8 @@ def fingerprint() -> str:
 FINGERPRINT = fingerprint()
 
 
-def _load(path: Path) -> Any:
-    """A stored result. The checksum is there because a damaged pickle may still load, with other numbers."""
-    stored = path.read_bytes()
-    checksum, content = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
-    if hashlib.sha256(content).digest() != checksum:
-        raise pickle.UnpicklingError(f"{path} is damaged.")
-    return pickle.loads(content)
-
-
 def _store(path: Path, result: Any) -> None:
-    content = pickle.dumps(result)
-    with suppress(OSError):  # Without a cache the study is slower next time, and no less right.
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            file.write(hashlib.sha256(content).digest() + content)
-        os.replace(file.name, path)
+    cache.store(path, pickle.dumps(result))
 
 
 def run(
@@ -63,23 +46,25 @@ def run(
     title: str,
     workers: int | None = None,
     keep_going: bool = False,
+    key: Callable[[Mapping[str, Any]], Any] = dict,
 ) -> list[Result]:
     """`task(**case)` for every case, in order.
 
     The task must be a function in one of the library's modules. Only this process touches the
     cache, so workers on other machines need no shared disk. `workers` defaults to joblib's
-    `n_jobs` if that is set, and otherwise to every core, or the whole of an active backend.
+    `n_jobs` if that is set, and otherwise to every core, or the whole of an active backend. A result
+    is filed under `key(case)`.
 
     A study must be repeatable, so a failure ends it and a result that the clock shaped is not
     kept. With `keep_going`, a case that fails gives its exception, and every other result is kept.
     """
     todo = list(cases)
     folder = settings.cache_folder() / "studies" / FINGERPRINT / f"{task.__module__}.{task.__qualname__}"
-    paths = [folder / f"{joblib.hash(dict(case), hash_name='sha1')}.pickle" for case in todo]
+    paths = [folder / f"{joblib.hash(key(case), hash_name='sha1')}.pickle" for case in todo]
     results: dict[int, Result] = {}
     for position, path in enumerate(paths):
         with suppress(Exception):  # Missing, damaged, or of a class that has changed: solve it again.
-            results[position] = _load(path)
+            results[position] = pickle.loads(cache.load(path) or b"")
     if missing := {position: case for position, case in enumerate(todo) if position not in results}:
         with progress_bar(total=len(todo), initial=len(results), desc=title) as bar:
             for position, result, clock_stopped in spread(task, missing, workers=workers, keep_going=keep_going):

@@ -29,9 +29,13 @@ def model_of(problem: Any) -> Any:
     raise InputError(f"problem is a {type(problem).__name__}. Give a pricing, joint or assortment Problem.")
 
 
-def _solve(kind: type, arguments: dict[str, Any], limits: dict[str, Any]) -> Plan:
-    problem = kind(**arguments)
+def _solve(problem: Any, limits: dict[str, Any]) -> Plan:
     return model_of(problem).solve(problem, **limits)
+
+
+def _key(case: Mapping[str, Any]) -> Any:
+    """Only the problem's arguments, since what it keeps from an earlier solve must not make it a new one."""
+    return type(case["problem"]), case["problem"]._arguments, sorted(case["limits"].items())
 
 
 def check_limits(limits: Mapping[str, Any]) -> None:
@@ -89,9 +93,9 @@ def solve_all(
             model_of(problem)
         except InputError as error:
             results[name] = error
-        else:  # By its arguments, because what a problem keeps from an earlier solve must not change its key.
-            cases[name] = {"kind": type(problem), "arguments": problem._arguments, "limits": limits}
-    plans = runner.run(_solve, cases.values(), title="Solving", workers=workers, keep_going=True)
+        else:
+            cases[name] = {"problem": problem, "limits": limits}
+    plans = runner.run(_solve, cases.values(), title="Solving", workers=workers, keep_going=True, key=_key)
     results.update(zip(cases, plans, strict=True))
     return {name: results[name] for name in problems}
 

@@ -1,8 +1,11 @@
 """Spreads cases over joblib's workers, on whichever backend is active, without crowding the cores."""
 
 import pickle
+import signal
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -18,6 +21,7 @@ ON_THIS_MACHINE = (
     parallel.SequentialBackend,
     parallel.ThreadingBackend,
 )
+COPY_ARRAYS = {"max_nbytes": None}  # joblib would map a large one read-only, for which every kernel compiles again.
 CASES_A_ROUND = 4  # For each worker, on a backend that returns nothing until a whole call is done.
 
 
@@ -57,10 +61,26 @@ def _share_out(workers: int | None, cases: int) -> tuple[int, int]:
     return jobs if at_once > 1 else 1, backend.inner_max_num_threads or max(1, settings.threads() // at_once)
 
 
+@contextmanager
+def _deaf_to_ctrl_c(backend: Any) -> Iterator[None]:
+    """Workers that start in this block ignore Ctrl-C, and so print no traceback. This process ends them instead."""
+    handler = signal.getsignal(signal.SIGINT)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not (isinstance(backend, parallel.LokyBackend) and in_main_thread and callable(handler)):
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 def _as_they_finish(calls: Iterable[Any], jobs: int) -> Iterator[Finished]:
     backend = parallel.get_active_backend()[0]
     if backend.supports_return_generator:
-        results = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered")(calls)
+        with _deaf_to_ctrl_c(backend):
+            results = joblib.Parallel(jobs, return_as="generator_unordered", **COPY_ARRAYS)(calls)
         try:
             for finished in results:  # noqa: UP028 (`yield from` would close it before the filter is set)
                 yield finished
@@ -69,7 +89,7 @@ def _as_they_finish(calls: Iterable[Any], jobs: int) -> Iterator[Finished]:
                 results.close()
         return
     waiting = iter(calls)
-    with joblib.Parallel(n_jobs=jobs) as pool:
+    with joblib.Parallel(jobs, **COPY_ARRAYS) as pool:
         while batch := list(islice(waiting, CASES_A_ROUND * backend.effective_n_jobs(jobs))):
             yield from pool(batch)
 
