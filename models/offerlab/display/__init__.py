@@ -1,8 +1,7 @@
 """Figures, tables and sliders. Each chapter's figures are in the module named after its subject."""
 
 from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..core.text import Table
 from .charts import Chart, chart
@@ -12,6 +11,7 @@ from .sliders import Slider, Sliders
 
 if TYPE_CHECKING:
     from . import assortment, demand, joint, own_data, pricing, theatre, variety
+    from .reporting import report
 
 __all__ = [
     "Chart",
@@ -25,13 +25,16 @@ __all__ = [
     "joint",
     "own_data",
     "pricing",
+    "report",
     "theatre",
     "variety",
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> Any:
     # A chapter's figures load on first use, and its model with them.
+    if name == "report":
+        return import_module(f"{__name__}.reporting").report
     if name in __all__:
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

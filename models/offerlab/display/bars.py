@@ -1,5 +1,6 @@
 """Horizontal bars with their amounts beside them."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,14 +30,22 @@ def name_rows(ax: Any, names: list[str]) -> None:
     ax.locator_params(axis="x", nbins=4)
 
 
-def waterfall(ax: Any, terms: pd.Series, profit: float) -> None:
+def waterfall(
+    ax: Any,
+    terms: pd.Series,
+    profit: float,
+    *,
+    total: str = "Profit",
+    shades: Sequence[str] | None = None,
+    label: Callable[[float], str] = amount,
+) -> None:
     """Each cost starts where the term above it ended. Goodwill penalties have their own colour: they are not cash."""
     starts, sizes = np.append(terms.cumsum() - terms, 0), np.append(terms, profit)
-    shades = [TERM_COLOURS.get(name, RED) for name in terms.index]
-    ax.barh(range(len(sizes)), sizes, 0.7, left=starts, color=[*shades, BLUE])
+    shades = shades or [*(TERM_COLOURS.get(name, RED) for name in terms.index), BLUE]
+    ax.barh(range(len(sizes)), sizes, 0.7, left=starts, color=shades)
     for row, (start, size) in enumerate(zip(starts, sizes, strict=True)):
-        note(ax, amount(size), max(start, start + size), row)
-    name_rows(ax, [*map(words, terms.index), "Profit"])
+        note(ax, label(size), max(start, start + size), row)
+    name_rows(ax, [*map(words, terms.index), total])
     low, high = min(0, (starts + sizes).min()), max(0, (starts + sizes).max())
     ax.set_xlim(low, high + 0.3 * (high - low or 1))
     ax.set_xlabel("Money a season")
