@@ -1,5 +1,6 @@
-"""Install a wheel, and the last commit through git, into clean environments, and solve every model there."""
+"""Install a wheel, and the last commit through git, into clean environments, and use the library and the command."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+MODELS = ("pricing", "joint", "assortment")
 PROGRAM = """
 from importlib.util import find_spec
 from pathlib import Path
@@ -33,6 +35,28 @@ display.pricing.revenue_map(examples.five_customers()).savefig("map.png")
 """
 
 
+def try_command(programs: Path, folder: Path) -> None:
+    """From each template to its report, on two workers, beside a file that is missing."""
+    # Without PYTHONPATH, and with an empty cache, nothing can come from the checkout.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment["OFFERLAB_CACHE"] = str(folder / "cache")
+
+    def run(*command: str | Path) -> subprocess.CompletedProcess[str]:
+        return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+
+    for model in MODELS:
+        made = run(programs / "offerlab", "template", model, f"{model}.xlsx")
+        assert made.returncode == 0, made.stderr
+    solved = run(programs / "offerlab", "solve", *(f"{name}.xlsx" for name in (*MODELS, "missing")), "--workers=2")
+    assert (solved.returncode, solved.stdout.count(": optimal")) == (1, len(MODELS)), solved
+    assert "missing.xlsx does not exist" in solved.stderr and "Traceback" not in solved.stderr, solved.stderr
+    assert (folder / "summary-of-plans.xlsx").exists()
+    for model in MODELS:
+        assert (folder / f"{model}-plan.xlsx").exists()
+        assert "proved optimal" in (folder / f"{model}-plan.html").read_text("utf-8")
+    assert run(programs / "python", "-m", "offerlab", "--version").stdout.startswith("offerlab ")
+
+
 def try_installing(requirement: str) -> None:
     """One clean environment, outside the checkout."""
     with tempfile.TemporaryDirectory() as name:
@@ -41,7 +65,8 @@ def try_installing(requirement: str) -> None:
         python = folder / "environment" / "bin" / "python"
         subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-compile", requirement], check=True)
         subprocess.run([python, "-I", "-c", PROGRAM], cwd=folder, check=True)
-    print(f"All three models solve after installing {requirement}", flush=True)
+        try_command(python.parent, folder)
+    print(f"All three models solve, in Python and by the command, after installing {requirement}", flush=True)
 
 
 if __name__ == "__main__":

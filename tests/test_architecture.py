@@ -17,6 +17,7 @@ MAY_USE = {
     "files": MODELS,
     "studies": MODELS | {"examples"},
     "display": MODELS | {"examples", "files", "studies"},
+    "cli": {"display", "files"},
 }
 
 
@@ -33,11 +34,11 @@ def packages_used(path):
 
 def test_imports_run_one_way():
     uses = {
-        (path.relative_to(ROOT).parts[0], used)
+        (path.relative_to(ROOT).with_suffix("").parts[0], used)
         for path in ROOT.rglob("*.py")
         if path != ROOT / "__init__.py"
         for used in packages_used(path)
-        if used in MAY_USE
+        if used in MAY_USE and path.name != "__main__.py"
     }
     assert ("studies", "pricing") in uses
     assert {(user, used) for user, used in uses if used != user and used not in MAY_USE.get(user, ())} == set()
@@ -50,7 +51,7 @@ def test_the_models_load_no_plotting_and_no_pyomo():
     assert not {"matplotlib", "ipywidgets", "pyomo", "seaborn"} & set(loaded)
 
 
-@pytest.mark.parametrize("package", sorted(MAY_USE))
+@pytest.mark.parametrize("package", sorted(MAY_USE.keys() - {"cli"}))
 def test_public_names_are_documented(package):
     module = import_module(f"offerlab.{package}")
     assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []

@@ -1,0 +1,66 @@
+"""Many shops on one worker and on two, and the way from a template to a report on a fresh machine."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+import pandas as pd
+
+from offerlab import assortment, examples, studies
+
+SHOPS, PRODUCTS, WORK_LIMIT = 200, 40, 100
+
+
+def solve_chain(shops, workers, work_limit):
+    """Seconds and plans, with the workers' start included and no plan in the cache."""
+    # A time limit that is never reached, but is new: stored plans are filed under their limits.
+    limits = {"time_limit": time.time(), "work_limit": work_limit}
+    started = time.perf_counter()
+    plans = studies.solve_all(shops, workers=workers, **limits)
+    return time.perf_counter() - started, plans
+
+
+def seconds_to_run(folder, *arguments):
+    """In a new process, with nothing compiled and no plan stored."""
+    with tempfile.TemporaryDirectory() as cache:
+        started = time.perf_counter()
+        environment = os.environ | {"OFFERLAB_CACHE": cache}
+        subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
+        return time.perf_counter() - started
+
+
+def many_shops(suite, count, work_limit):
+    shops = {seed: examples.random_category(seed, products=PRODUCTS, suppliers=8) for seed in range(count)}
+    assortment.solve(shops[0], time_limit=None, work_limit=work_limit)  # Compiles the kernels.
+    (one, alone), (two, shared) = (solve_chain(shops, workers, work_limit) for workers in (1, 2))
+    for name in shops:
+        pd.testing.assert_frame_equal(alone[name].products, shared[name].products, check_exact=True)
+    case = f"{count} shops of {PRODUCTS} products"
+    measured = f"{one / two:.2f} times ({one:.0f} s and {two:.0f} s), with the same plans"
+    suite.target(f"Two workers against one, on {case}", "at least 1.7 times as fast", measured, one / two >= 1.7)
+
+
+def first_reports(suite, repeats):
+    with tempfile.TemporaryDirectory() as folder:
+
+        def median(*arguments):
+            return statistics.median(seconds_to_run(folder, *arguments) for _ in range(repeats))
+
+        imports = median("-c", "import pandas, numba")
+        for model in ("pricing", "joint", "assortment"):
+            seconds_to_run(folder, "-m", "offerlab", "template", model, f"{model}.xlsx")
+            seconds = median("-m", "offerlab", "solve", f"{model}.xlsx")
+            suite.target(
+                f"The {model} template to a report, from an empty cache",
+                "at most 3 times the import of pandas and numba",
+                f"{seconds:.1f} s, {seconds / imports:.1f} times",
+                seconds <= 3 * imports,
+            )
+
+
+def run(suite, shops=SHOPS, work_limit=WORK_LIMIT, repeats=3):
+    many_shops(suite, shops, work_limit)
+    first_reports(suite, repeats)
