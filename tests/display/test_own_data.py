@@ -10,6 +10,7 @@ import pytest
 
 from offerlab import assortment, examples, files, joint, pricing
 from offerlab.display import own_data
+from offerlab.display.own_data.pictures import promised_and_earned
 
 
 def widths(bars):
@@ -59,6 +60,21 @@ def test_the_held_out_figure_draws_each_split_and_the_means():
     assert "40% less" in repr(figure)
 
 
+def test_promised_and_earned_are_drawn_for_each_method_and_size():
+    study = pd.DataFrame(
+        [
+            {"respondents": size, "method": method, "promised": promised + luck, "earned": 100 + size / 10 - luck}
+            for size in (10, 40)
+            for luck in (-1, 1)
+            for method, promised in (("plain optimum", 130), ("survey prices", 103))
+        ]
+    )
+    figure = promised_and_earned(study)
+    drawn = [[list(bars[0].get_ydata()) for bars in ax.containers] for ax in figure.axes]
+    assert drawn == [[[130, 130], [101, 104]], [[103, 103], [101, 104]]]
+    assert "promises 29% more" in repr(figure)
+
+
 def test_a_download_carries_its_file_on_the_site_and_leaves_it_out_of_a_notebook(tmp_path, monkeypatch):
     (tmp_path / "a&b.csv").write_bytes(b"A\n5\n")
     download = own_data.Download(tmp_path / "a&b.csv")
@@ -82,15 +98,44 @@ def upload(panel, *paths):
     return panel._screen.value
 
 
-def test_a_bare_survey_becomes_a_template_that_then_solves(tmp_path):
+def test_a_bare_survey_solves_as_it_is_and_also_becomes_a_template(tmp_path):
     panel, survey = own_data.Panel(), examples.five_customers().valuations
     survey.to_csv(tmp_path / "survey.csv")
-    (tmp_path / "problem.xlsx").write_bytes(linked_file(upload(panel, tmp_path / "survey.csv")))
-    assert panel._button.disabled
+    screen = upload(panel, tmp_path / "survey.csv")
+    assert "19 prices from 5 to 95" in screen
+    assert panel.problem == pricing.Problem(survey, range(5, 96, 5))
+    (tmp_path / "problem.xlsx").write_bytes(linked_file(screen))
     assert "the pricing model, with 5 customers" in upload(panel, tmp_path / "problem.xlsx")
     assert panel.problem == pricing.Problem(survey, range(5, 96, 5))
+    assert panel._ticks.children == ()
     panel._button.click()
     assert panel.plan.status == "optimal"
+
+
+def test_the_user_ticks_the_products_and_sees_what_was_read(tmp_path):
+    (tmp_path / "form.csv").write_text("respondent,Age,Mug,Flask\nA,34,7,21\nB,58,9,\nC,41,8,19\n")
+    panel = own_data.Panel()
+    screen = upload(panel, tmp_path / "form.csv")
+    age, mug, flask = panel._ticks.children[1:]
+    assert [tick.value for tick in (age, mug, flask)] == [False, True, True]
+    assert age.description.startswith("Age (")
+    assert re.findall(r">([^<>]+)</t[hd]>", screen)[:6] == ["Respondent", "Mug", "Flask", "A", "7", "21"]
+    mug.value = flask.value = False
+    assert panel._button.disabled
+    assert "Tick at least one" in panel._screen.value
+    mug.value = True
+    panel._button.click()
+    assert panel.plan.products["price"].to_dict() == {"Mug": 7}
+
+
+def test_the_panel_offers_a_report_against_the_current_plan(tmp_path):
+    files.write_problem(examples.five_customers(), tmp_path)
+    (tmp_path / "current_plan.csv").write_text("product,price\nPremium,65\nStandard,55\n")
+    panel = own_data.Panel()
+    assert "a current plan to compare with" in upload(panel, *tmp_path.iterdir())
+    panel._button.click()
+    page = linked_file(panel._screen.value.partition("The report")[2]).decode()
+    assert "<h1>Change 1 of 2 prices to earn 20 more</h1>" in page
 
 
 def test_a_faulty_file_clears_the_last_problem_and_is_explained_in_escaped_text(tmp_path):

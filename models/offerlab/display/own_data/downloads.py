@@ -8,7 +8,11 @@ from typing import Any
 from ...files.sources import PathLike, as_path
 from ..charts import building_site
 
-MEDIA_TYPES = {".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", ".csv": "text/csv"}
+MEDIA_TYPES = {
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".csv": "text/csv",
+    ".html": "text/html",
+}
 LINK_STYLE = "color:var(--pst-color-link,var(--jp-content-link-color));text-decoration:underline;font-weight:bold"
 
 
@@ -20,7 +24,7 @@ def link(path: Path) -> str:
 
 
 class Download:
-    """A link to download a file.
+    """A link to download a file, or one for each of several.
 
     Examples
     --------
@@ -28,9 +32,10 @@ class Download:
     Download downloads.py
     """
 
-    def __init__(self, path: PathLike) -> None:
-        path = as_path(path)
-        self._name, self._html = path.name, f'<p class="offerlab-download">{link(path)}</p>'
+    def __init__(self, path: PathLike, *more: PathLike) -> None:
+        paths = [as_path(one) for one in (path, *more)]
+        self._name = ", ".join(one.name for one in paths)
+        self._html = "".join(f'<p class="offerlab-download">{link(one)}</p>' for one in paths)
 
     def __repr__(self) -> str:
         return f"Download {self._name}"

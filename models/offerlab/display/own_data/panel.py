@@ -1,95 +1,40 @@
-"""Upload a workbook, solve it and download the plan, without writing code."""
+"""Upload a workbook, solve it and download the plan and its report, without writing code."""
 
 import math
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from ... import assortment, files, joint, pricing
+from ... import files, pricing
 from ...core.limits import watching
-from ...core.text import Table, as_html
 from ...errors import InputError, NoPlanError
 from ...files.reading import NoProblemError
 from ...files.schema import Problem
-from ...files.sources import as_path
+from ...files.sources import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, as_path
+from ...files.valuations import candidates
 from ...plan import Plan, relative_gap
+from ...studies.shops import model_of
 from ..charts import building_site
-from .downloads import link
-from .pictures import picture
+from . import screens
+from .screens import alert, say
 
-MODELS: dict[type, Any] = {model.Problem: model for model in (assortment, joint, pricing)}
 SECONDS_BETWEEN_REPORTS = 0.2
-ROWS_SHOWN = 50
 PRICE_POINTS = 20
+MOST_TICKS = 200
 UPLOAD_LIMIT = "Jupyter drops an upload above 10 MB without a word. For a larger file, type its path and press Enter."
-INVITATION = "Choose a workbook, or all the CSV files of a problem. Then press Solve."
-
-
-def _say(text: str) -> str:
-    return f'<p role="status">{as_html(text)}</p>'
-
-
-def _alert(heading: str, message: str) -> str:
-    lines = "".join(f"<li>{as_html(line)}</li>" for line in message.splitlines())
-    style = "border-left:4px solid #D55E00;padding-left:1em;line-height:1.5"
-    return f'<div role="alert" style="{style}"><b>{as_html(heading)}</b><ul>{lines}</ul></div>'
-
-
-def _verdict(plan: Plan) -> str:
-    earns = f"earns {plan.profit:,.2f}"
-    if isinstance(plan, assortment.Plan) and plan.cash_profit != plan.profit:
-        earns += f", or {plan.cash_profit:,.2f} in cash before the goodwill penalties"
-    if plan.status == "optimal":
-        return f"This plan is proved optimal. It {earns}."
-    return (
-        f"This plan {earns}. It is not proved the best, but no plan earns more than {plan.bound:,.2f}. "
-        "More time may narrow the gap."
-    )
-
-
-def _link_to(write: Callable[[Any, Path], None], content: Any, name: str) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        write(content, Path(folder, name))
-        return link(Path(folder, name))
-
-
-def _report(plan: Plan, name: str) -> str:
-    """The plan in words, as a file, as a picture and as a table."""
-    download = _link_to(files.write_plan, plan, f"{name}-plan.xlsx")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The table below shows such names in full.
-        image = picture(plan)._image_tag()
-    cut = f"The first {ROWS_SHOWN} products; the workbook has all" if len(plan.products) > ROWS_SHOWN else ""
-    table = Table(plan.products.head(ROWS_SHOWN).rename_axis("product"), cut)._repr_html_()
-    return f"{_say(_verdict(plan))}<p>{download}</p>{image}{table}"
-
-
-def _template_from_survey(path: Path) -> str:
-    """A table of valuations alone is no problem yet, but it is most of one."""
-    try:
-        valuations = files.read_valuations(path)
-    except InputError as error:
-        raise InputError(f"{path.name} has none of a template's sheets, so it was read as a survey.\n{error}") from None
-    highest = valuations.max(axis=None)
-    ticks = MaxNLocator(PRICE_POINTS, steps=[1, 2, 5, 10]).tick_values(0, highest if highest > 0 else 1)
-    problem = pricing.Problem(valuations, [round(tick, 6) for tick in ticks if tick > 0])
-    customers, products = valuations.shape
-    advice = (
-        f"{path.name} has no price points. If it holds what {customers:,} customers would pay for {products:,} "
-        "products, the workbook below makes it a pricing problem. Check its price points, fill in the capacities, "
-        "and upload it."
-    )
-    return f"{_say(advice)}<p>{_link_to(files.write_problem, problem, f'{path.stem}-problem.xlsx')}</p>"
+INVITATION = "Choose a workbook, a survey, or all the CSV files of a problem. Then press Solve."
 
 
 class Panel:
-    """In Jupyter: upload a problem, press Solve, watch the progress, see the plan and download it.
+    """In Jupyter: upload a problem, check what was read, press Solve, and download the plan and its report.
 
-    The file goes only to the Python kernel that runs the notebook.
+    A bare survey will do too: tick the columns that are products. The file goes only to the Python
+    kernel that runs the notebook.
 
     Parameters
     ----------
@@ -114,7 +59,9 @@ class Panel:
         self.plan: Plan | None = None
         self._example = example
         self._reported = -math.inf
-        self._upload = widgets.FileUpload(accept=".xlsx,.xlsm,.csv,.tsv,.txt", multiple=True, description="Upload")
+        suffixes = ",".join((*WORKBOOK_SUFFIXES, *TEXT_SUFFIXES))
+        self._upload = widgets.FileUpload(accept=suffixes, multiple=True, description="Upload")
+        self._ticks = widgets.Box(layout={"flex_flow": "row wrap"})
         self._seconds = widgets.BoundedFloatText(
             30, min=0, max=86_400, step=10, description="Time limit (s)", style={"description_width": "8em"}
         )
@@ -122,7 +69,7 @@ class Panel:
         self._path = widgets.Text(description="Or a path", continuous_update=False, style={"description_width": "6em"})
         self._button = widgets.Button(description="Solve", button_style="primary", disabled=True)
         self._bar = widgets.FloatProgress(max=1, layout={"display": "none", "width": "min(100%, 640px)"})
-        self._screen = widgets.HTML(_say(INVITATION))
+        self._screen = widgets.HTML(say(INVITATION))
         self._screen.add_class("jp-RenderedHTMLCommon")
         self._upload.observe(self._uploaded, "value")
         self._path.observe(self._typed, "value")
@@ -130,8 +77,13 @@ class Panel:
         controls = widgets.HBox(
             [self._upload, self._path, self._seconds, self._button], layout={"flex_flow": "row wrap"}
         )
-        self._widget = widgets.VBox([controls, widgets.HTML(f"<small>{UPLOAD_LIMIT}</small>"), self._bar, self._screen])
-        self._name = ""
+        note = widgets.HTML(f"<small>{UPLOAD_LIMIT}</small>")
+        self._widget = widgets.VBox([controls, note, self._ticks, self._bar, self._screen])
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None  # The upload, which each tick reads again.
+        self._source, self._names = Path(), ""
+        self._ticked: dict[str, bool] = {}
+        self._current: Any = None
+        self._doubts: list[str] = []
 
     def _uploaded(self, _: Any) -> None:
         if uploads := {PureWindowsPath(file["name"]).name: bytes(file["content"]) for file in self._upload.value}:
@@ -153,50 +105,109 @@ class Panel:
         try:
             self._screen.value = step(argument)
         except InputError as error:
-            self._screen.value = _alert("Please mend the file, and upload it again.", str(error))
+            self._screen.value = alert("Please mend the file, and upload it again.", str(error).splitlines())
         except NoPlanError as error:
-            self._screen.value = _alert("There is no plan.", str(error))
+            self._screen.value = alert("There is no plan.", str(error).splitlines())
         except KeyboardInterrupt:
-            self._screen.value = _say("Stopped.")
+            self._screen.value = say("Stopped.")
         except Exception as error:
-            self._screen.value = _alert("Something went wrong in offerlab.", f"{type(error).__name__}: {error}")
+            self._screen.value = alert("Something went wrong in offerlab.", [f"{type(error).__name__}: {error}"])
         finally:
             self._bar.layout.display = "none"
             self._button.disabled, self._upload.disabled = self.problem is None, False
 
+    def _forget(self) -> None:
+        self.problem = self.plan = self._current = None
+        for tick in self._ticks.children:
+            tick.close()
+        self._ticks.children = ()
+
     def _receive(self, uploads: Mapping[str, bytes]) -> str:
-        self.problem = self.plan = None
+        self._forget()
         names = ", ".join(uploads)
-        if len(uploads) > 1 and any(name.lower().endswith((".xlsx", ".xlsm")) for name in uploads):
+        if len(uploads) > 1 and any(name.lower().endswith(WORKBOOK_SUFFIXES) for name in uploads):
             raise InputError(f"You chose {names}. Choose one workbook, or the CSV files of one problem.")
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch, "upload")
-            folder.mkdir()
-            for name, content in uploads.items():
-                (folder / name).write_bytes(content)
-            return self._read(folder / names if len(uploads) == 1 else folder, names)
+        if self._scratch is not None:
+            self._scratch.cleanup()
+        self._scratch = tempfile.TemporaryDirectory()
+        folder = Path(self._scratch.name, "upload")
+        folder.mkdir()
+        for name, content in uploads.items():
+            (folder / name).write_bytes(content)
+        return self._read(folder / names if len(uploads) == 1 else folder, names)
+
+    @contextmanager
+    def _noting_doubts(self) -> Iterator[None]:
+        """Keep the readers' warnings, which Jupyter would hide in its log."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            yield
+        self._doubts = list(dict.fromkeys(str(warning.message) for warning in caught))
+
+    def _preview(self, problem: Problem) -> str:
+        self.problem = problem
+        return screens.preview(problem, self._names, self._current) + alert("Please check", self._doubts)
 
     def _read(self, path: Path, names: str) -> str:
-        self.problem = self.plan = None
-        self._screen.value = _say(f"Reading {names}…")
+        self._forget()
+        self._source, self._names = path, names
+        self._screen.value = say(f"Reading {names}…")
         try:
-            self.problem, self._name = files.read_problem(path), path.stem
+            with self._noting_doubts():
+                problem, self._current = files.read_problem(path), files.read_current(path)
         except NoProblemError:
             if path.is_dir():
                 raise
-            return _template_from_survey(path)
-        model, _, size = repr(self.problem).removesuffix(")").partition(".Problem(")
-        return _say(f"Read {names}: the {model} model, with {size}. Press Solve.")
+        else:
+            return self._preview(problem)
+        try:
+            self._offer_ticks()
+            return self._read_survey({})
+        except InputError as error:
+            raise InputError(
+                f"{path.name} has none of a template's sheets, so it was read as a survey.\n{error}"
+            ) from None
+
+    def _offer_ticks(self) -> None:
+        import ipywidgets as widgets
+
+        with self._noting_doubts():
+            columns = candidates(self._source)
+        self._ticked = {column.name: column.likely for column in columns}
+        ticks = [widgets.HTML("<b>Tick the products:</b>", layout={"width": "100%"})]
+        if len(columns) > MOST_TICKS:
+            columns = sorted(columns, key=lambda column: column.likely)[:MOST_TICKS]
+            ticks[0].value += f" {MOST_TICKS} of {len(self._ticked):,} are listed, the doubtful ones first."
+        for name, likely, why in columns:
+            label = f"{name} ({why})" if why else str(name)
+            tick = widgets.Checkbox(likely, description=label, indent=False, layout={"width": "auto"})
+            tick.observe(lambda change, name=name: self._show(self._read_survey, {name: change["new"]}), "value")
+            ticks.append(tick)
+        self._ticks.children = ticks
+
+    def _read_survey(self, changes: Mapping[str, bool]) -> str:
+        """A table of valuations alone is no problem yet, but it is most of one."""
+        self.problem = self.plan = None
+        self._ticked.update(changes)
+        if not (products := [name for name, ticked in self._ticked.items() if ticked]):
+            return say("Tick at least one column that holds what people would pay.")
+        with self._noting_doubts():
+            valuations = files.read_valuations(self._source, products=products)
+        highest = valuations.max(axis=None)
+        steps = MaxNLocator(PRICE_POINTS, steps=[1, 2, 5, 10]).tick_values(0, highest if highest > 0 else 1)
+        problem = pricing.Problem(valuations, [round(step, 6) for step in steps if step > 0])
+        advice = screens.survey_advice(problem, self._source.stem)
+        return self._preview(problem) + advice
 
     def _solve(self, problem: Problem) -> str:
         self.plan, self._reported = None, -math.inf
         self._bar.value, self._bar.layout.display = 0, None
-        self._screen.value = _say(
+        self._screen.value = say(
             "Solving. The first solve after installing also compiles, which takes a little longer."
         )
         with watching(self._progress):
-            self.plan = plan = MODELS[type(problem)].solve(problem, time_limit=self._seconds.value)
-        return _report(plan, self._name)
+            self.plan = plan = model_of(problem).solve(problem, time_limit=self._seconds.value)
+        return screens.result(problem, plan, self._source.stem, self._current, self._doubts)
 
     def _progress(self, seconds: float, profit: float, bound: float) -> None:
         if seconds - self._reported >= SECONDS_BETWEEN_REPORTS and math.isfinite(profit):
@@ -209,10 +220,13 @@ class Panel:
         return "A panel to upload a workbook and solve it. Run this cell in Jupyter to use it."
 
     def _static_twin(self) -> str:
-        parts = [_say("The panel needs a running notebook. To use it, open this chapter in Jupyter and run this cell.")]
+        parts = [say("The panel needs a running notebook. To use it, open this chapter in Jupyter and run this cell.")]
         if self._example is not None:
-            plan = MODELS[type(self._example)].solve(self._example, time_limit=None, work_limit=5000)
-            parts += [_say("After Solve, it shows a result like this one."), _report(plan, "example")]
+            plan = model_of(self._example).solve(self._example, time_limit=None, work_limit=5000)
+            parts += [
+                say("After Solve, it shows a result like this one."),
+                screens.result(self._example, plan, "example"),
+            ]
         style = "border:1px solid #767676;border-radius:.4em;padding:.8em"
         return f'<div class="offerlab-panel" style="{style}">{"".join(parts)}</div>'
 

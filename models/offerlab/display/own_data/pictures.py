@@ -1,4 +1,4 @@
-"""A picture of any plan, and of a plan's test on held-out respondents."""
+"""A picture of any plan, and of what a survey's prices promise and earn."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from ...core.text import formatted, words
 from ...plan import Outcome
 from ...studies.summary import summarise
 from ..bars import amount, name_rows, note, waterfall
-from ..charts import BLUE, GREY, PALE, Chart, chart, legend
+from ..charts import BLUE, GREY, ORANGE, PALE, Chart, chart, legend
 
 MOST_BARS = 15
 LONGEST_NAME = 22
@@ -97,5 +97,46 @@ def held_out(study: pd.DataFrame) -> Chart:
     )
     ax.set_xticks(places, [STAGES[name] for name in means.index])
     ax.set_xlim(-0.3, len(means) - 0.6)
+    legend(figure)
+    return figure
+
+
+def promised_and_earned(study: pd.DataFrame) -> Chart:
+    """The result of `survey_size_study`: a panel for each method, with the means and their intervals.
+
+    Examples
+    --------
+    >>> study = pd.DataFrame({"respondents": 20, "method": "plain optimum", "promised": [115, 125], "earned": 100})
+    >>> promised_and_earned(study)
+    Figure: With 20 respondents, the plain optimum promises 20% more than it earns
+    """
+    means = {name: summarise(study, name, by=["method", "respondents"]) for name in ("promised", "earned")}
+    methods, sizes = study["method"].unique(), study["respondents"].unique()
+    excess = means["promised"]["mean"] / means["earned"]["mean"] - 1
+    first = excess[methods[0], sizes[0]]
+    figure, axes = chart(
+        f"With {sizes[0]} respondents, the {methods[0]} promises {abs(first):.0%} "
+        f"{'more' if first > 0 else 'less'} than it earns",
+        alt="Promised against earned profit, by method and number of respondents: "
+        + ", ".join(f"{method} with {size}, {share:+.0%}" for (method, size), share in excess.items())
+        + ".",
+        x="Respondents",
+        height=3.9,
+        ncols=len(methods),
+        sharey=True,
+        squeeze=False,
+    )
+    places = np.arange(len(sizes))
+    for ax, method in zip(axes[0], methods, strict=True):
+        for (name, table), colour, style, shift in zip(
+            means.items(), (ORANGE, BLUE), ("s--", "o-"), (-0.05, 0.05), strict=True
+        ):
+            mean, high = table.loc[method, "mean"], table.loc[method, "high"]
+            ax.errorbar(
+                places + shift, mean, high - mean, fmt=style, color=colour, label=f"{words(name)}, 95% interval"
+            )
+        ax.set_xticks(places, map(str, sizes))
+        ax.set_title(words(method), size=11)
+    axes[0, 0].set_ylabel("Mean profit (money)", size=11)
     legend(figure)
     return figure
