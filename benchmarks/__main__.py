@@ -17,7 +17,7 @@ from offerlab.core import settings
 
 from .harness import Suite
 
-SUITES = ("pricing", "joint", "assortment", "demand", "survey", "choices", "files", "till")
+SUITES = ("pricing", "joint", "assortment", "demand", "survey", "choices", "files", "till", "shops")
 PACKAGES = ("highspy", "numba", "numpy", "pandas", "pyomo", "pyscipopt")
 
 
