@@ -47,7 +47,11 @@ def order_against_demand(problem: Problem, outcome: Outcome, later: float | None
     ax.plot(mean, rows, "D", color=ORANGE, markeredgecolor=INK, markersize=5.5, label="Mean demand")
     ax.set_yticks(rows, order.index)
     ax.set(xlim=(0, max(most, order.max())), ylim=(len(order) - 0.4, -0.6))
-    legend(figure)
+    ax.legend(loc="lower right", frameon=False, fontsize=10.5)
+    # Fixed margins draw in half the time, which a slider needs.
+    figure.set_layout_engine("none")
+    figure.subplots_adjust(left=min(0.04 + 0.015 * max(len(str(label)) for label in order.index), 0.5), right=0.98)
+    figure.subplots_adjust(top=0.87, bottom=0.125)
     return figure
 
 

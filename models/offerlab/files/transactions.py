@@ -54,7 +54,7 @@ class Transactions:
         return "\n".join(self._sentences())
 
     def _repr_html_(self) -> str:
-        return "".join(f"<p>{as_html(sentence)}</p>" for sentence in self._sentences())
+        return f"<p>{as_html(' '.join(self._sentences()))}</p>"
 
 
 def _weekday(days: Ints) -> Ints:
