@@ -1,17 +1,21 @@
-"""The logit's fit and its best assortment, at size and on the public mixed-logit instances."""
+"""The logit's best assortment and best prices, at size and on public data."""
 
 import json
-from functools import partial
+import statistics
+from functools import partial, reduce
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
 from offerlab import demand
+from offerlab.plan import PROVED
 
 from .harness import DATA
 
-MIXED_SECONDS = 4  # Well inside the goal of 10 s, which keeps the suite short.
+CAMERA = DATA / "choices" / "camera.csv"
+BRANDS, FLAGS = ["canon", "nikon", "panasonic", "sony"], ["pixels", "zoom", "video", "swivel", "wifi"]
+PRICES = np.linspace(50, 500, 31)
 
 
 def one_segment(products):
@@ -35,21 +39,10 @@ def by_linear_program(case, most):
     return SimpleNamespace(profit=-found.fun, status="optimal" if found.success else "no plan")
 
 
-def purchases(rows, options=4, features=5):
-    random = np.random.default_rng(0)
-    values = random.normal(size=(rows, features))
-    utilities = (values @ np.linspace(-1, 1, features) + random.gumbel(size=rows)).reshape(-1, options)
-    chosen = (utilities == utilities.max(axis=1, keepdims=True)).ravel()
-    return pd.DataFrame(values).assign(trip=np.arange(rows) // options, chosen=chosen)
-
-
-def fit(table):
-    return demand.fit_logit(table, situation="trip", chosen="chosen", features=table.columns[:-2])
-
-
-def mixed(case):
+def mixed(case, noise=0):
+    utilities = np.random.default_rng(0).normal(np.log(case["weights"]), noise)
     outside = np.log(case["no_purchase_weights"])
-    return demand.Logit(np.log(case["weights"]), no_purchase_utility=outside, shares=case["shares"]), case["prices"]
+    return demand.Logit(utilities, no_purchase_utility=outside, shares=case["shares"]), case["prices"]
 
 
 def best(case, **options):
@@ -73,40 +66,104 @@ def run_one_segment(suite, products=10_000):
     suite.target(f"Logit, {products:,} products", "under 1 s", f"{max(seconds):.3f} s", max(seconds) < 1)
 
 
-def run_fit(suite, rows=1_000_000):
-    case = f"Logit fit, {rows:,} rows"
-    seconds = suite.measure(case, "Newton", partial(purchases, rows), fit, warm_up=lambda: fit(purchases(400))).seconds
-    suite.target(case, "at most 5 s", f"{seconds:.2f} s", seconds <= 5)
-
-
 def run_mixed(suite, cases):
     runs = []
     for case in cases:
         products, segments, number = case["name"].split("_")
         name = f"Mixed logit, {products} × {segments}, no. {number}"
         notes = {"optimum": case["optimum"], "order_of_margin": float(order_of_margin(mixed(case)))}
-        runs.append(
-            suite.measure(name, "search", partial(mixed, case), partial(best, time_limit=MIXED_SECONDS), **notes)
-        )
+        runs.append(suite.measure(name, "search", partial(mixed, case), best, **notes))
         if runs[-1].bound < case["optimum"] * (1 - 1e-7):
             raise AssertionError(f"{name}: the bound {runs[-1].bound} is below the optimum {case['optimum']}")
-    worst, slowest = min(run.profit / run.notes["optimum"] for run in runs), max(run.seconds for run in runs)
+    worst, seconds = min(run.profit / run.notes["optimum"] for run in runs), [run.seconds for run in runs]
     rule = min(run.notes["order_of_margin"] / run.notes["optimum"] for run in runs)
     proved = sum(run.status == "optimal" for run in runs)
     suite.target(
         f"Mixed logit, {len(runs)} public instances",
-        "99.9% of every optimum within 10 s",
-        f"at least {worst:.3%} within {slowest:.1f} s (order of margin: {rule:.1%}); "
-        f"{proved} proved, largest gap {max(run.gap for run in runs):.0%}",
-        worst >= 0.999 and slowest <= 10,
+        "every one proved in 60 s",
+        f"{proved} proved, in {statistics.median(seconds):.1f} s (median) and at most {max(seconds):.1f} s; "
+        f"at least {worst:.3%} of the optimum (order of margin: {rule:.1%})",
+        proved == len(runs) and max(seconds) <= 60,
     )
+
+
+def run_unalike(suite, cases):
+    """The public instances have two classes of product. With noise on every weight, no two products are alike."""
+    runs = [
+        suite.measure(f"Mixed logit with noise, {case['name']}", "search", partial(mixed, case, 0.2), partial(best, time_limit=15))
+        for case in cases
+    ]
+    proved, slowest = sum(run.status == "optimal" for run in runs), max(run.seconds for run in runs)
+    measured = f"{proved} of {len(runs)} proved, in at most {slowest:.1f} s"
+    suite.target("Mixed logit, each weight moved by about 20%", "proved in 60 s", measured, proved == len(runs))
+
+
+def fit_cameras():
+    table = pd.read_csv(CAMERA)
+    return demand.fit_logit(
+        table,
+        situation=["respondent", "task"],
+        chosen="chosen",
+        features=table.columns[2:-1],
+        no_purchase={"brand": "none"},
+        person="respondent",
+        segments=5,
+    )
+
+
+def cameras(fit, products, segments, seed):
+    """A random line of cameras and their costs. More segments than the fit's are scattered around those."""
+    random = np.random.default_rng(seed)
+    line = pd.DataFrame(random.integers(2, size=(products, len(FLAGS))), columns=FLAGS)
+    market = fit.market(line.assign(brand=random.choice(BRANDS, products)))
+    utilities, slopes, shares = (part.to_numpy() for part in (market.utilities, market.price_sensitivity, market.shares))
+    if segments > len(shares):
+        kinds, shares = random.choice(len(shares), segments, p=shares), None
+        utilities, slopes = random.normal(utilities[kinds], 1), slopes[kinds] * random.lognormal(0, 0.3, segments)
+    return demand.Market(utilities, slopes, shares=shares), 40 + 15 * line.sum(axis=1).to_numpy()
+
+
+def priced(case, **options):
+    return demand.best_prices(case[0], PRICES, unit_cost=case[1], **options)
+
+
+def by_enumeration(case):
+    """Every price list at once, in NumPy."""
+    (market, costs), profits = case, 0
+    for base, slope, share in zip(market.utilities.to_numpy(), market.price_sensitivity, market.shares, strict=True):
+        weights = np.exp(base[:, None] - slope * PRICES)
+        takings, totals = (reduce(np.add.outer, terms) for terms in (weights * (PRICES - costs[:, None]), weights))
+        profits = profits + share * takings / (1 + totals)
+    return SimpleNamespace(profit=profits.max(), bound=profits.max(), gap=0.0, status="optimal")
+
+
+def run_prices(suite, fit, seeds=3):
+    def measure(products, segments, seed, method="search", solve=partial(priced, time_limit=10)):
+        case = f"Logit prices, {products} × {segments}, seed {seed}"
+        warm_up = partial(priced, cameras(fit, 8, 5, 0))
+        return suite.measure(case, method, partial(cameras, fit, products, segments, seed), solve, warm_up=warm_up)
+
+    measure(5, 5, 0)
+    measure(5, 5, 0, "enumeration", by_enumeration)
+    for products, segments, gap, limit in ((10, 5, 0, 0.1), (20, 5, 0.01, 10), (6, 300, 0, 10)):
+        runs = [measure(products, segments, seed) for seed in range(seeds)]
+        seconds, widest = statistics.median(run.seconds for run in runs), max(run.gap for run in runs)
+        suite.target(
+            f"Logit prices, {products} products and {segments} segments",
+            f"{f'within {gap:.0%}' if gap else 'proved'} in {limit} s",
+            f"{sum(run.status == 'optimal' for run in runs)} of {seeds} proved, in {seconds:.3f} s (median); "
+            f"largest gap {widest:.2%}",
+            widest <= max(gap, PROVED) and (gap or seconds <= limit),  # The time limit is 10 s.
+        )
 
 
 def run(suite):
     run_one_segment(suite)
-    run_fit(suite)
     instances = DATA / "mixed_logit" / "instances.json"
-    if instances.exists():
-        run_mixed(suite, json.loads(instances.read_text()))
-    else:
-        print("Skipping the mixed-logit instances: point OFFERLAB_DATA at the public data.")
+    if not (instances.exists() and CAMERA.exists()):
+        print("Skipping the mixed logits: point OFFERLAB_DATA at the public data.")
+        return
+    run_prices(suite, fit_cameras())
+    cases = json.loads(instances.read_text())
+    run_mixed(suite, cases)
+    run_unalike(suite, cases[4::6])

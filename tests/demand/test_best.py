@@ -1,64 +1,12 @@
 import json
-from decimal import Decimal, localcontext
-from itertools import combinations
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from offerlab import InputError, demand
-from offerlab.core.limits import Budget, watching
-from offerlab.core.solver import Answer
-from offerlab.demand.search import milp
-from offerlab.demand.search.mixture import build_mixture
-from offerlab.demand.search.tree import branch_and_bound
-
-TAME = st.sampled_from([-3, -1, 0, 0, 0.5, 1, 4])
-WILD = TAME | st.sampled_from([-900, -30, 20, 45, 800, 801, 1e5])
-
-
-@st.composite
-def instances(draw, utility, segments=(1, 4)):
-    products, count = draw(st.integers(1, 7)), draw(st.integers(*segments))
-
-    def several(values, size):
-        return draw(st.lists(values, min_size=size, max_size=size))
-
-    sizes = np.array([draw(st.integers(1, 4)), *several(st.integers(0, 4), count - 1)])
-    model = demand.Logit(
-        [several(utility, products) for _ in range(count)],
-        no_purchase_utility=several(utility, count),
-        scale=draw(st.sampled_from([1, 2])),
-        shares=sizes / sizes.sum(),
-    )
-    margins = np.array(several(st.sampled_from([-2, 0, 1, 1, 2, 3.5, 4, 10]), products), dtype=float)
-    return model, margins, draw(st.none() | st.integers(0, products + 1))
-
-
-def enumerated(model, margins, most):
-    """What every allowed set earns, in decimal arithmetic, which does not overflow."""
-    size, profits = len(margins), {}
-    with localcontext(prec=40):
-        rows = np.column_stack([model.utilities, model.no_purchase_utility]) / model.scale
-        weights = [[Decimal(u).exp() for u in row] for row in rows]
-        for count in range(size + 1 if most is None else most + 1):
-            for chosen in combinations(range(size), count):
-                profits[chosen] = sum(
-                    share * float(sum(Decimal(margins[j]) * w[j] for j in chosen) / (w[-1] + sum(w[j] for j in chosen)))
-                    for share, w in zip(model.shares, weights, strict=True)
-                )
-    return profits
-
-
-def close(value):
-    return pytest.approx(value, rel=1e-9, abs=1e-300)
-
-
-def random_case(seed, products, segments):
-    random = np.random.default_rng(seed)
-    margins = random.uniform(1, 10, products)
-    return demand.Logit(random.normal(1 - margins / 2, 2, (segments, products)).clip(-6, 5)), margins
+from offerlab.core.limits import watching
+from .assortments import TAME, WILD, close, enumerated, instances, random_case
 
 
 @pytest.mark.filterwarnings("error")
@@ -74,77 +22,12 @@ def test_the_plan_matches_enumeration(instance):
     assert plan.status == "optimal"
 
 
-@settings(max_examples=200)
-@given(instances(TAME, (2, 4)) | instances(WILD, (2, 4)), st.sampled_from([0, 0.2, 0.5, None]))
-def test_the_tree_alone_bounds_the_optimum_wherever_it_stops(instance, work):
-    model, margins, most = instance
-    mixture = build_mixture(model, margins, np.inf if most is None else most)
-    optimum = max(enumerated(*instance).values())
-    if mixture.most:
-        best, bound = branch_and_bound(mixture, np.zeros(len(mixture.margins), bool), 10, Budget(None, work))
-        assert bound >= optimum * (1 - 1e-9) - 1e-300
-        assert best.sum() <= mixture.most
-        assert work is not None or mixture.profit(best) == close(optimum)
-    else:
-        assert optimum == 0
-
-
-@pytest.mark.parametrize("most", [None, 3])
-@pytest.mark.parametrize("seed", range(4))
-def test_the_milp_alone_proves_the_optimum(seed, most):
-    model, margins = random_case(seed, 9, 3)
-    mixture = build_mixture(model, margins, most or np.inf)
-    optimum = max(enumerated(model, margins, most).values())
-    assert milp.suits(mixture)
-    best, bound = milp.solve_milp(mixture, np.arange(9) == 8, np.inf, Budget(None, None))
-    assert mixture.profit(best) == close(optimum)
-    assert optimum <= bound <= optimum * (1 + 1e-6)
-
-
-def test_the_milp_closes_a_gap_that_the_tree_leaves(monkeypatch):
+def test_the_spatial_search_closes_a_gap_that_the_tree_leaves(monkeypatch):
     monkeypatch.setattr("offerlab.demand.best.TREE_FIRST", 0)
     model, margins = random_case(1, 9, 4)
     plan = demand.best_assortment(model, margins, max_products=3)
     assert plan.status == "optimal"
     assert plan.profit == close(max(enumerated(model, margins, 3).values()))
-
-
-@pytest.mark.slow
-def test_the_milp_bound_holds_at_the_edge_of_the_weights_it_accepts():
-    for seed in range(40):
-        random = np.random.default_rng(seed)
-        utilities = random.choice([-6.9, -4, 0, 2, 4.7], (3, 8)) + random.uniform(0, 0.1, (3, 8))
-        model, margins, most = demand.Logit(utilities), 10 ** random.uniform(-1, 3, 8), [3, 8][seed % 2]
-        mixture = build_mixture(model, margins, most)
-        assert milp.suits(mixture)
-        _, bound = milp.solve_milp(mixture, np.arange(8) == 0, np.inf, Budget(None, None))
-        assert max(enumerated(model, margins, most).values()) <= bound < np.inf
-
-
-@pytest.mark.parametrize("seed", [73, 81, 169])
-def test_the_milp_bound_holds_where_a_tighter_tolerance_breaks_it(seed):
-    random = np.random.default_rng(seed)
-    shape = (random.integers(10, 24), random.integers(2, 7))[::-1]
-    draws = random.uniform(-9.2, 7.5, shape), random.choice([-9.2, -4, 0, 6.5], shape), random.normal(0, 3, shape)
-    margins = 10 ** random.uniform(0, 1, shape[1])
-    model = demand.Logit(draws[seed % 3], shares=random.dirichlet(np.full(shape[0], 0.5)))
-    mixture, start = (
-        build_mixture(model, margins, 7 if seed == 73 else 4 if seed == 81 else 99),
-        np.arange(shape[1]) == 0,
-    )
-    _, optimum = branch_and_bound(mixture, start, np.inf, Budget(None, None))
-    assert optimum <= milp.solve_milp(mixture, start, np.inf, Budget(None, None))[1] < np.inf
-
-
-@pytest.mark.parametrize("utility", [-7, 7])
-def test_the_milp_is_not_trusted_with_extreme_weights(utility):
-    assert not milp.suits(build_mixture(demand.Logit([[0, utility], [1, 0]]), np.array([2.0, 1.0]), 2))
-
-
-def test_a_milp_bound_below_a_known_profit_is_discarded(monkeypatch):
-    mixture = build_mixture(*random_case(0, 5, 2), 5)
-    monkeypatch.setattr(milp, "solve_model", lambda *_, **__: Answer(None, 99.0))
-    assert milp.solve_milp(mixture, np.ones(5, bool), 10.0, Budget(None, None))[1] == 10
 
 
 def test_max_products_means_at_most():
@@ -194,6 +77,19 @@ def test_every_public_optimum_is_reached_and_bounded(data):
         plan = demand.best_assortment(model, case["prices"], time_limit=None, work_limit=800)
         assert plan.profit >= 0.999 * case["optimum"], case["name"]
         assert plan.bound >= case["optimum"] - 1e-8, case["name"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "noise"), [("200_25_0", 0), ("100_10_0", 0.3)])
+def test_a_long_line_is_proved_even_if_no_two_products_are_alike(data, name, noise):
+    (case,) = (
+        case for case in json.loads((data / "mixed_logit" / "instances.json").read_text()) if case["name"] == name
+    )
+    utilities = np.random.default_rng(0).normal(np.log(case["weights"]), noise)
+    model = demand.Logit(utilities, no_purchase_utility=np.log(case["no_purchase_weights"]), shares=case["shares"])
+    plan = demand.best_assortment(model, case["prices"], time_limit=None, work_limit=20_000)
+    assert plan.status == "optimal"
+    assert noise or plan.profit == pytest.approx(case["optimum"], rel=1e-7)
 
 
 @pytest.mark.parametrize(

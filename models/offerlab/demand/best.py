@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
+from ..core.checks import Floats
 from ..core.limits import Budget
 from ..errors import InputError
 from ..plan import PROVED, Outcome, Plan, certify, relative_gap
 from .logit import Logit
 from .offered import Mask
-from .search import milp
+from .search import spatial
 from .search.local_search import local_search
 from .search.mixture import HALVINGS, Mixture, build_mixture, segment_optimum
 from .search.tree import branch_and_bound
@@ -22,8 +23,8 @@ MARGIN = checks.Rule(-checks.LARGEST_AMOUNT, checks.LARGEST_AMOUNT)
 MOST_PRODUCTS = checks.Rule(low=0, whole=True, unlimited=True)
 
 
-def _starts_and_bound(mixture: Mixture, budget: Budget) -> tuple[list[Mask], float]:
-    """The best run of top margins and each segment's own best set; and what a shelf for each segment would earn."""
+def _starts_and_bounds(mixture: Mixture, budget: Budget) -> tuple[list[Mask], Floats]:
+    """The best run of top margins and each segment's own best set; and the most that each segment could earn."""
     positions = np.arange(len(mixture.margins))
     runs = mixture.running(positions)
     starts = [positions < mixture.earns(runs[:, : mixture.most + 1]).argmax()]
@@ -34,7 +35,7 @@ def _starts_and_bound(mixture: Mixture, budget: Budget) -> tuple[list[Mask], flo
         offered, by_segment[segment] = segment_optimum(mixture, segment)
         starts.append(offered)
         budget.spend(HALVINGS * (STEPS_A_CALL + STEPS_A_CELL * len(positions)) / 2)
-    return starts, float(by_segment @ mixture.shares)
+    return starts, by_segment
 
 
 def _optimise(mixture: Mixture, budget: Budget) -> tuple[Mask, float]:
@@ -42,15 +43,14 @@ def _optimise(mixture: Mixture, budget: Budget) -> tuple[Mask, float]:
         return np.zeros(len(mixture.margins), dtype=bool), 0.0
     if len(mixture.shares) == 1:
         return segment_optimum(mixture, 0)
-    starts, bound = _starts_and_bound(mixture, budget)
+    starts, by_segment = _starts_and_bounds(mixture, budget)
+    bound = float(by_segment @ mixture.shares)
     best = local_search(mixture, starts, bound, budget)
-    if milp.suits(mixture):
+    if spatial.suits(mixture, mixture.profit(best)):
         best, bound = branch_and_bound(mixture, best, bound, budget, TREE_FIRST)
-        if relative_gap(mixture.profit(best), bound) <= PROVED or budget.exhausted():
+        if relative_gap(mixture.profit(best), bound) <= PROVED:
             return best, bound
-        if budget.seconds_left > 1 + mixture.log_weights.size / milp.CELLS_A_SECOND:
-            return milp.solve_milp(mixture, best, bound, budget)
-        budget.note_clock_stop()
+        return spatial.spatial_search(mixture, best, bound, by_segment, budget)
     return branch_and_bound(mixture, best, bound, budget)
 
 
@@ -66,8 +66,8 @@ def best_assortment(
     """The set of products that earns the most from a shopper who chooses by a logit.
 
     One segment is solved exactly, whatever the limits. For several, a local search finds a good
-    set at once, and the rest of the time goes on proving it: by branch and bound, then by a MILP
-    if the weights are well scaled. Up to about 40 products that usually takes seconds.
+    set at once, and the rest of the time goes on proving it by branch and bound. With up to 200
+    products and 10 segments that usually takes seconds.
 
     Parameters
     ----------
@@ -80,8 +80,8 @@ def best_assortment(
     time_limit
         Seconds, or None.
     work_limit
-        Units of work, each about a millisecond or one node of the MILP. Unlike the clock, it
-        stops at the same plan on every machine.
+        Units of work, each about a millisecond. Unlike the clock, it stops at the same plan
+        on every run.
     seed
         Fixes the search's random moves.
 

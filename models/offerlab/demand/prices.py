@@ -25,31 +25,6 @@ WIDEST_SWING = 600.0  # In utility. Weights up to its exponential, times any mar
 MOST_CELLS = 50_000_000  # Segments × products × price points: 400 MB, and about a second to bound once.
 
 
-def _ours_only(values: Any, theirs: pd.Index) -> Any:
-    """Labelled values without those of the competitors, which are not needed."""
-    if isinstance(values, Mapping):
-        return {label: value for label, value in values.items() if label not in theirs}
-    return values[~values.index.isin(theirs)] if isinstance(values, pd.Series) else values
-
-
-def _grids(price_points: Any, products: pd.Index, rivals: pd.Series) -> tuple[Ints, Ints]:
-    """Every product's price points in millionths, a short row repeating its last, and how many each has."""
-    labelled = not isinstance(price_points, pd.Series) or any(map(checks.is_sequence, price_points))
-    given = _ours_only(price_points, rivals.index) if labelled else price_points
-    points = check_price_points(given, products.drop(rivals.index))
-    rows = [points[label] if label in points else (rivals[label],) for label in products]
-    sizes = np.array([len(row) for row in rows], np.int64)
-    return millionths([row + row[-1:] * (sizes.max() - len(row)) for row in rows]), sizes
-
-
-def _costs(unit_cost: Any, products: pd.Index, theirs: pd.Index) -> pd.Series:
-    """One cost for each of our products."""
-    if checks.is_sequence(unit_cost) and not isinstance(unit_cost, pd.Series) and len(unit_cost) == len(products):
-        unit_cost = pd.Series(list(unit_cost), index=products, dtype=object)
-    given = 0 if unit_cost is None else _ours_only(unit_cost, theirs)
-    return checks.per_product(given, products.drop(theirs), "unit_cost", COST)
-
-
 def _demand(market: Market, prices: Floats, margins: Floats) -> Demand:
     """The weights at every price point, scaled so that no segment's total is ever below 1."""
     present = market._shares > 0

@@ -1,8 +1,9 @@
 """The solvers for a logit.
 
 For `best_assortment`, `mixture` holds the data and solves one segment exactly. With several,
-`local_search` finds the incumbent, `tree` is branch and bound on the products, and `milp` takes
-over what that leaves open.
+`local_search` finds the incumbent, and `tree` is branch and bound on the products, which is quick
+on short lines and safe for any utilities. `spatial` takes over what it leaves open, and branches on
+each segment's total weight too. Its bound is `relaxation`, a program that `linear` solves.
 
 For `best_prices`, `price_boxes` is branch and bound on intervals of prices and of each segment's
 total weight, `price_bounds` bounds a node, and `price_ascent` improves each new incumbent.
