@@ -90,7 +90,9 @@ def run_mixed(suite, cases):
 def run_unalike(suite, cases):
     """The public instances have two classes of product. With noise on every weight, no two products are alike."""
     runs = [
-        suite.measure(f"Mixed logit with noise, {case['name']}", "search", partial(mixed, case, 0.2), partial(best, time_limit=15))
+        suite.measure(
+            f"Mixed logit with noise, {case['name']}", "search", partial(mixed, case, 0.2), partial(best, time_limit=15)
+        )
         for case in cases
     ]
     proved, slowest = sum(run.status == "optimal" for run in runs), max(run.seconds for run in runs)
@@ -116,15 +118,17 @@ def cameras(fit, products, segments, seed):
     random = np.random.default_rng(seed)
     line = pd.DataFrame(random.integers(2, size=(products, len(FLAGS))), columns=FLAGS)
     market = fit.market(line.assign(brand=random.choice(BRANDS, products)))
-    utilities, slopes, shares = (part.to_numpy() for part in (market.utilities, market.price_sensitivity, market.shares))
+    utilities, slopes, shares = (
+        part.to_numpy() for part in (market.utilities, market.price_sensitivity, market.shares)
+    )
     if segments > len(shares):
         kinds, shares = random.choice(len(shares), segments, p=shares), None
         utilities, slopes = random.normal(utilities[kinds], 1), slopes[kinds] * random.lognormal(0, 0.3, segments)
     return demand.Market(utilities, slopes, shares=shares), 40 + 15 * line.sum(axis=1).to_numpy()
 
 
-def priced(case, **options):
-    return demand.best_prices(case[0], PRICES, unit_cost=case[1], **options)
+def priced(case):
+    return demand.best_prices(case[0], PRICES, unit_cost=case[1], time_limit=10)
 
 
 def by_enumeration(case):
@@ -138,7 +142,7 @@ def by_enumeration(case):
 
 
 def run_prices(suite, fit, seeds=3):
-    def measure(products, segments, seed, method="search", solve=partial(priced, time_limit=10)):
+    def measure(products, segments, seed, method="search", solve=priced):
         case = f"Logit prices, {products} × {segments}, seed {seed}"
         warm_up = partial(priced, cameras(fit, 8, 5, 0))
         return suite.measure(case, method, partial(cameras, fit, products, segments, seed), solve, warm_up=warm_up)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 
 from offerlab import InputError, demand
 from offerlab.core.limits import watching
+
 from .assortments import TAME, WILD, close, enumerated, instances, random_case
 
 

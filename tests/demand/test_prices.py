@@ -164,7 +164,7 @@ def test_a_competitor_needs_no_cost_and_is_shown_apart(costs):
     plan = demand.best_prices(CAFE, {"tea": [3], "coffee": [4]}, unit_cost=costs, competitors={"kiosk": 3})
     assert plan.products.to_dict("list") == {"price": [3, 4], "share": [0.25, 0.25]}
     assert plan.competitors.to_dict("index") == {"kiosk": {"price": 3, "share": 0.25}}
-    assert plan.breakdown.to_dict() == {"revenue": 1.75, "purchase": -0.75}
+    assert plan.breakdown.to_dict() == {"revenue": 1.75, "cost_of_sales": -0.75}
     assert plan.cautions == ()
 
 

@@ -1,7 +1,6 @@
 """The most profitable prices under a logit."""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 from ..core import checks
 from ..core.checks import Floats, Ints
 from ..core.limits import Budget
-from ..core.market import check_price_points
+from ..core.market import check_price_points, per_own_product
 from ..core.money import MILLION, millionths
 from ..core.rules import PriceRules, check_competitors, grid_end_caution
 from ..errors import InputError
@@ -23,6 +22,16 @@ from .search.price_boxes import search_prices
 COST = checks.Rule(-checks.LARGEST_AMOUNT, checks.LARGEST_AMOUNT)
 WIDEST_SWING = 600.0  # In utility. Weights up to its exponential, times any margin, still add up as floats.
 MOST_CELLS = 50_000_000  # Segments × products × price points: 400 MB, and about a second to bound once.
+
+
+def _grids(price_points: Any, products: pd.Index, rivals: pd.Series | None) -> tuple[Ints, Ints]:
+    """Every product's price points in millionths, a short row repeating its last, and how many each has."""
+    fixed = {} if rivals is None else {label: (price,) for label, price in rivals.items()}
+    points = {**check_price_points(price_points, products, rivals), **fixed}
+    sizes = np.array([len(points[label]) for label in products], np.int64)
+    return millionths(
+        [np.pad(points[label], (0, sizes.max() - len(points[label])), "edge") for label in products]
+    ), sizes
 
 
 def _demand(market: Market, prices: Floats, margins: Floats) -> Demand:
@@ -70,7 +79,7 @@ def _outcome(market: Market, prices: pd.Series, costs: pd.Series, *, costed: boo
     sold = table["share"].to_numpy()[ours]
     terms = {"revenue": float(sold @ prices.to_numpy()[ours])}
     if costed:
-        terms["purchase"] = 0.0 - float(sold @ costs.to_numpy())
+        terms["cost_of_sales"] = 0.0 - float(sold @ costs.to_numpy())
     return Outcome(
         profit=float(sold @ (prices.to_numpy()[ours] - costs.to_numpy())),
         breakdown=pd.Series(terms),
@@ -142,17 +151,17 @@ def best_prices(
         raise InputError(f"ordered is {checks.shown(ordered)}. Use True or False.")
     with Budget(time_limit, work_limit, seed) as budget:
         products = market._products
-        if (rivals := check_competitors(competitors, products)) is None:
-            rivals = pd.Series(index=products[:0], dtype=float)
-            if np.isneginf(market._outside[market._shares > 0]).all():
-                raise InputError(
-                    "In this market everyone buys and nobody competes, so there is no best price: raising every price "
-                    "always earns more. Name the other sellers' products in competitors, or give shoppers the option "
-                    "of buying nothing (no_purchase in fit_logit, or no_purchase_utility in Market)."
-                )
+        rivals = check_competitors(competitors, products)
+        if rivals is None and np.isneginf(market._outside[market._shares > 0]).all():
+            raise InputError(
+                "In this market everyone buys and nobody competes, so there is no best price: raising every price "
+                "always earns more. Name the other sellers' products in competitors, or give shoppers the option "
+                "of buying nothing (no_purchase in fit_logit, or no_purchase_utility in Market)."
+            )
         grid, sizes = _grids(price_points, products, rivals)
-        costs = _costs(unit_cost, products, rivals.index)
-        limits = PriceRules(rules, products, grid, sizes, ordered=bool(ordered), competitors=rivals.index)
+        costs = per_own_product(0 if unit_cost is None else unit_cost, products, rivals, "unit_cost", COST)
+        theirs = [] if rivals is None else rivals.index
+        limits = PriceRules(rules, products, grid, sizes, ordered=bool(ordered), competitors=theirs)
         margins, ours = np.zeros(grid.shape), products.isin(costs.index)
         margins[ours] = grid[ours] / MILLION - costs.to_numpy()[:, None]
         demand = _demand(market, grid / MILLION, margins)

@@ -9,6 +9,7 @@ from offerlab.demand.search import spatial
 from offerlab.demand.search.linear import LinearProgram
 from offerlab.demand.search.mixture import build_mixture
 from offerlab.demand.search.tree import branch_and_bound
+
 from ..assortments import TAME, enumerated, instances, random_case
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from offerlab.core.limits import Budget
 from offerlab.demand.search.mixture import build_mixture
 from offerlab.demand.search.tree import branch_and_bound
+
 from ..assortments import TAME, WILD, close, enumerated, instances
 
 

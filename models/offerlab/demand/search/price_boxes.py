@@ -182,7 +182,7 @@ def search_prices(demand: Demand, links: Links, box: Ints, budget: Budget) -> tu
     """The best points found in a propagated box, and a bound on the profit a shopper."""
 
     def explore(node: Node, bound: float, best: float, quota: float, stop: Flag) -> Explored[Node, Ints]:
-        boxes, states = (np.empty((DEEPEST, *part.shape), part.dtype) for part in node)
+        boxes, states = np.empty((DEEPEST, *node[0].shape), np.int64), np.empty((DEEPEST, *node[1].shape))
         boxes[0], states[0] = node
         stack = Stack(boxes, states, np.full(DEEPEST, bound), box[1].copy(), np.array([best]), np.zeros(1))
         size = _depth_first(demand, links, _workspace(demand), stack, float(quota), stop)

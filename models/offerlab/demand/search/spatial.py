@@ -57,7 +57,9 @@ def _children(line: Line, node: Node, fractions: Floats, errors: Floats, target:
     return [first, second]
 
 
-def _explore(line: Line, budget: Budget, node: Node, bound: float, best: float, quota: float, stop: Flag) -> Explored[Node, Mask]:
+def _explore(
+    line: Line, budget: Budget, node: Node, bound: float, best: float, quota: float, stop: Flag
+) -> Explored[Node, Mask]:
     """Narrow a node for as long as that pays, then split it."""
     result: Explored[Node, Mask] = Explored(STEPS_A_PROGRAM, best)
 
