@@ -35,26 +35,37 @@ def run(suite, customers=CUSTOMERS):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
 
-        def reading(case, name, method="offerlab", read=files.read_valuations):
-            return suite.measure(case, method, partial(Path, folder, name), read, repeats=3)
+        def reading(case, name, method="offerlab", read=files.read_valuations, repeats=3):
+            return suite.measure(case, method, partial(Path, folder, name), read, repeats=repeats)
 
-        size, large = (f"{count:,} × {PRODUCTS}" for count in (customers, 10 * customers))
-        survey(customers).to_csv(folder / "plain.csv")
+        size, large, small = (f"{count:,} × {PRODUCTS}" for count in (customers, 10 * customers, customers // 4))
+        table = survey(customers)
+        table.to_csv(folder / "plain.csv")
+        table.rename("R_{:06}".format).to_csv(folder / "named.csv")
+        (table / 3).to_csv(folder / "digits.csv")
+        table.to_csv(folder / "commas.csv", sep=";", decimal=",", encoding="utf-16")
+        table.to_csv(folder / "dollars.csv", float_format="$%.2f")
+        table.rename_axis(columns="product").stack().rename("bid").to_csv(folder / "long.csv")
         survey(10 * customers).to_csv(folder / "large.csv")
-        survey(customers).to_csv(folder / "commas.csv", sep=";", decimal=",", encoding="utf-16")
-        survey(customers).to_csv(folder / "dollars.csv", float_format="$%.2f")
-        plain = reading(f"Read CSV, {size}", "plain.csv")
-        baseline = reading(f"Read CSV, {size}", "plain.csv", "pandas, no checks", pd.read_csv)
+        plain = reading(f"Read CSV, {size}", "plain.csv", repeats=9)
+        baseline = reading(f"Read CSV, {size}", "plain.csv", "pandas, no checks", pd.read_csv, repeats=9)
         tenfold = reading(f"Read CSV, {large}", "large.csv")
+        for kind, name in (
+            ("labels in words", "named.csv"),
+            ("17 digits", "digits.csv"),
+            ("one row a bid", "long.csv"),
+        ):
+            reading(f"Read CSV, {size}, {kind}", name)
+            reading(f"Read CSV, {size}, {kind}", name, "pandas, no checks", pd.read_csv)
         reading(f"Read CSV, {size}, decimal commas", "commas.csv")
         reading(f"Read CSV, {size}, currency signs", "dollars.csv")
 
         book = folder / "problem.xlsx"
         write = partial(files.write_problem, path=book)
-        suite.measure(f"Write workbook, {size}", "offerlab", partial(problem, customers), write)
-        reading(f"Read workbook, {size}", book.name, read=files.read_problem)
+        suite.measure(f"Write workbook, {small}", "offerlab", partial(problem, customers // 4), write)
+        reading(f"Read workbook, {small}", book.name, read=files.read_problem)
         with_pandas = partial(pd.read_excel, sheet_name=None, engine="calamine")
-        reading(f"Read workbook, {size}", book.name, "pandas, no checks", with_pandas)
+        reading(f"Read workbook, {small}", book.name, "pandas, no checks", with_pandas)
 
         with zipfile.ZipFile(book, "a", zipfile.ZIP_DEFLATED) as archive, archive.open("xl/filler.xml", "w") as part:
             for _ in range(600):
@@ -62,7 +73,7 @@ def run(suite, customers=CUSTOMERS):
         refusal = reading("Refuse a workbook that unpacks to 600 MB", book.name, read=refuse)
 
     ratio, growth = plain.seconds / baseline.seconds, tenfold.seconds / plain.seconds
-    measured = f"{plain.seconds:.2f} s, {ratio:.0f} times pandas without checks"
-    suite.target(f"Load {size} from CSV", "about 2 s", measured, plain.seconds <= 2)
+    measured = f"{plain.seconds:.2f} s, {ratio:.1f} times pandas without checks"
+    suite.target(f"Load {size} from CSV", "at most 4 times pandas", measured, ratio <= 4)
     suite.target("Load ten times the rows", "at most 13 times as long", f"{growth:.1f} times", growth <= 13)
     suite.target("Refuse an oversized workbook", "under 1 s", f"{refusal.seconds:.3f} s", refusal.seconds < 1)

@@ -97,6 +97,24 @@ def test_customers_who_answered_twice_are_rows_of_their_own(survey):
         assert survey(rounds, ignore="round").shape == (4, 2)
 
 
+def test_products_may_be_called_brand_and_value(survey):
+    assert list(survey("customer|Brand|Value\nAnn|9|6\nBob|7|5\nCy|9|4")) == ["Brand", "Value"]
+    assert survey("customer|Brand|Value" + BIDS).to_dict() == WIDE
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("subject|lamp|bid\n1|11|5\n1|12|6\n2|13|7", "If it has one row a bid"),
+        ("subject|bid\n1|5\n1|6\n2|7", "If it has one row a bid"),
+        ("customer|product|bid\nAnn|Mug|5\nBob|Mug.|6", "'Mug' and 'Mug.', which were read as two products"),
+    ],
+)
+def test_what_is_too_little_to_be_sure_of_gets_a_warning(survey, text, message):
+    with pytest.warns(UserWarning, match=message):
+        survey(text)
+
+
 def test_a_problem_may_hold_a_long_table(tmp_path):
     folder(tmp_path, valuations="customer,product,bid\nAnn,Mug,8\nAnn,Jug,9\nBob,Jug,6\n", price_points="price\n5\n")
     table = pd.DataFrame({"Mug": [8, math.nan], "Jug": [9, 6]}, index=["Ann", "Bob"])

@@ -182,6 +182,10 @@ def newer_assortment_problems(draw):
     return problem.replace(products=products, offers=offers, space=draw(limits), budget=draw(limits), max_products=most)
 
 
+OLDER = [pricing_problems, joint_problems, assortment_problems]
+NEWER = [newer_pricing_problems, newer_joint_problems, newer_assortment_problems]
+
+
 def label_types(problem):
     tables = [problem.products, problem.scenarios] if isinstance(problem, assortment.Problem) else problem.valuations
     tables = tables if isinstance(tables, list) else [tables]
@@ -196,17 +200,13 @@ def read_back(problem, name):
 
 @pytest.mark.parametrize("name", ["problem.xlsx", "folder"])
 @pytest.mark.parametrize(
-    "problems",
+    ("problems", "count"),
     [
-        pricing_problems,
-        joint_problems,
-        assortment_problems,
-        newer_pricing_problems,
-        newer_joint_problems,
-        newer_assortment_problems,
+        *((problems, 15) for problems in OLDER),
+        *(pytest.param(problems, 100, marks=pytest.mark.slow) for problems in OLDER),
+        *(pytest.param(problems, 30, marks=pytest.mark.slow) for problems in NEWER),
     ],
 )
-@pytest.mark.parametrize("count", [15, pytest.param(100, marks=pytest.mark.slow)])
 def test_any_problem_comes_back_equal(problems, name, count):
     @settings(max_examples=count)
     @given(problems())

@@ -43,10 +43,11 @@ METER = "respondent|Too cheap|Bargain|Expensive|Too expensive\n1|2|5|9|14\n2|3|6
     [
         (QUALTRICS, ["Q1", "Q2"], "ResponseId"),
         (QUALTRICS.replace(CODES + "\n", ""), ["Q1", "Q2"], "ResponseId"),
+        (QUALTRICS.replace(CODES, "\n" + CODES), ["Q1", "Q2"], "ResponseId"),
         (MONKEY.format("Mug|Flask", "Open-Ended Response|Open-Ended Response"), ["Mug", "Flask"], "Respondent ID"),
         (MONKEY.format("What would you pay?|", "Mug|Flask"), ["Mug", "Flask"], "Respondent ID"),
     ],
-    ids=["three rows", "two rows", "a question each", "one question in parts"],
+    ids=["three rows", "two rows", "an empty row", "a question each", "one question in parts"],
 )
 def test_a_tools_own_records_are_left_out_with_a_warning(survey, text, names, labels):
     with pytest.warns(UserWarning, match="left out '(Status|Collector ID)'.* products="):

@@ -25,6 +25,7 @@ SUBJECTS = {
     "an age": (r"age|how old|birth\w*|born|years old", "years?|yob"),
     "a duration": (r"duration|elapsed|seconds|secs|(response|reaction) time|time (taken|spent)", "time|minutes|rt|loi"),
     "a rating": (r"rating|score|satisf\w+|how (likely|important|interested|well)|likelihood|agree\w*|nps", "rank"),
+    "a product's code": (r"(product|item|stimulus) (code|number|no)", "product|item|sku|stimulus"),
     "a count": (r"how (many|often)|number of|frequency", "count|quantity|qty|n|visits"),
     "a fact about the respondent": (
         r"income|salary|household|gender|sex|zip|post(al)? ?code|education|latitude|longitude|phone number",
@@ -32,7 +33,7 @@ SUBJECTS = {
     ),
     "part of the survey's design": (
         r"(sample|sampling|survey|case) weights?|attention check|consent",
-        "weights|wt|wave|block|trial|round|condition|treatment|version|order|completed?",
+        r"weights?( \d+)?|wt|wave|block|trial|round|condition|treatment|version|order|completed?",
     ),
 }
 PRICE_METER = re.compile(r"cheap|bargain|expensive|(good|great) (value|deal|buy)|\b(too|so) (low|high)")

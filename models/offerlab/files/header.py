@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ def _named_header(cells: Cells, rows: Ints, names: Collection[str]) -> int | Non
     keys = set(map(key, names))
     hits = [len(keys & {key(cell) for cell in cells[row] if isinstance(cell, str)}) for row in rows]
     return int(rows[np.argmax(hits)]) if max(hits) else None
+
+
+def _is_field_code(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(FIELD_CODE.fullmatch(cell))
 
 
 def _only_words(cells: Cells) -> bool:
@@ -75,15 +80,16 @@ def _continues(cells: Cells, filled: Flags, first: int, row: int, below: Ints) -
 
 def header_rows(cells: Cells, filled: Flags, rows: Ints, names: Collection[str]) -> list[int]:
     """The rows of the header, among the first rows that are not empty. `names` are headings to look for."""
-    first = _named_header(cells, rows, names) if names else None
-    first = _shared_header(cells, filled, rows) if first is None else first
-    first = _widest_header(cells, filled, rows) if first is None else first
-    last = first
-    for row in rows[(rows > first) & (rows < first + MOST_HEADER_ROWS)]:
-        codes = all(FIELD_CODE.fullmatch(cell_text(cell)) for cell in cells[row, filled[row]])
-        if codes or (row == last + 1 and _continues(cells, filled, first, row, rows[rows > row])):
-            last = int(row)
-    return list(range(first, last + 1))
+    codes = [row for row in rows if 2 * sum(map(_is_field_code, cells[row, filled[row]])) > filled[row].sum()]
+    others = rows[~np.isin(rows, codes)] if len(codes) < len(rows) else rows
+    first = _named_header(cells, others, names) if names else None
+    first = _shared_header(cells, filled, others) if first is None else first
+    first = _widest_header(cells, filled, others) if first is None else first
+    following, count = rows[rows > first][: MOST_HEADER_ROWS - 1].tolist(), 0
+    for position, row in enumerate(following):
+        if row in codes or (position == count and _continues(cells, filled, first, row, rows[rows > row])):
+            count = position + 1
+    return [first, *following[:count]]
 
 
 def column_names(header: Cells) -> list[list[str]]:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Ints, is_sequence, listed, shown
+from ..core.checks import Ints, is_sequence, listed, shown, suggestion
 from ..errors import InputError
 from .doubts import ABOUT_PEOPLE, is_metadata, wordiness
-from .headings import PEOPLE
-from .labels import TOTAL, index_of, is_exact, key, read_label, read_row_labels
+from .headings import PEOPLE, heads_labels
+from .labels import TOTAL, Known, clean, index_of, is_exact, key, read_label, read_row_labels
 from .layout import Table
 from .schema import WILLINGNESS
 from .shapes import PRODUCT, QUANTITY, Role, compounds, shape_of
@@ -57,17 +57,24 @@ def evident_pivot(table: Table) -> Pivot | None:
     customer = _one(table, PERSON.among(table) or ANYONE.among(table))
     if customer is None or (not PERSON.among(table) and table.count_distinct(customer) == len(table.rows)):
         return None  # A bare ID that never repeats may number the bids.
-    return customer, product, amounts[0]
+    # Brand and Value may well be two products, unless the cells say otherwise.
+    plain = BID.among(table) or product in PRODUCT.among(table) or wordiness(table, product) > 0.9
+    return (customer, product, amounts[0]) if plain or paired_columns(table) == (customer, product) else None
 
 
-def _crossed(customers: Collection[Any], products: Collection[Any], *, words: bool) -> bool:
-    """Whether customers meet each product once, too well for a column of valuations."""
+def _crossed(customers: Collection[Any], products: Collection[Any], *, words: bool, chancy: bool) -> bool:
+    """Whether customers meet each product once, too well for a column of valuations.
+
+    A few rows tell nothing where they are `chancy`: a few small numbers may pair off by luck.
+    """
     rows, people, goods = len(customers), Counter(customers), Counter(products)
     pairs = Counter(zip(customers, products, strict=True))
     if min(len(people), len(goods)) < 2 or len(pairs) < max(len(people), len(goods)) + 2:
         return False
-    if len(pairs) >= 0.85 * rows and (
-        len(pairs) >= 0.75 * len(people) * len(goods) or (words and rows >= 1.5 * len(goods))
+    if (
+        (rows >= 30 or not chancy)
+        and len(pairs) >= 0.85 * rows
+        and (len(pairs) >= 0.75 * len(people) * len(goods) or (words and rows >= 1.5 * len(goods)))
     ):
         return True
     same_person, same_good, repeats = (sum(math.comb(n, 2) for n in count.values()) for count in (people, goods, pairs))
@@ -103,12 +110,14 @@ def paired_columns(table: Table) -> tuple[int, int] | None:
         if table.count_distinct(customer) + 2 > len(table.rows):
             continue
         codes, _ = table.distinct(customer)
-        rows = dict.fromkeys(map(tuple, table.sheet.cells[np.ix_(table.rows[_first_customers(codes)], tried)]))
+        rows = dict.fromkeys(map(tuple, table.sheet.cells[table.rows[_first_customers(codes), None], tried]))
         found = dict(zip(tried, zip(*rows, strict=True), strict=True))
         for column in tried:
             if column != customer and "" not in found[column] and not is_metadata(table, column):
                 words = column in goods or wordiness(table, column) > 0.9
-                if _crossed(found[customer], found[column], words=words):
+                told = words or heads_labels(table.headings[customer]) or customer in PERSON.among(table)
+                chancy = not told and len(table.headings) > 3 and wordiness(table, customer) < 0.9
+                if _crossed(found[customer], found[column], words=words, chancy=chancy):
                     return customer, column
     return None
 
@@ -128,9 +137,16 @@ def _pivot_advice(table: Table, customer: int | None, product: int) -> str:
     )
 
 
-def refuse_other_shapes(table: Table, pair: tuple[int, int] | None) -> None:
-    """Refuse a table in which a row is not one customer. `pair` is what `paired_columns` found."""
-    goods = [at for at in PRODUCT.among(table) if len(key(table.headings[at])) > 7 or wordiness(table, at) > 0.5]
+def refuse_other_shapes(table: Table, pair: tuple[int, int] | None, *, labelled: bool = False) -> None:
+    """Refuse a table in which a row is not one customer.
+
+    `pair` is what `paired_columns` found, and `labelled` says that the user has named the column of customers.
+    """
+    goods = (
+        []
+        if labelled
+        else [at for at in PRODUCT.among(table) if wordiness(table, at) > 0.5 or at == min(table.headings)]
+    )
     if (shape := shape_of(table)) in READERS and not BID.among(table):
         row, reader = READERS[shape]
         raise InputError(
@@ -154,6 +170,19 @@ def refuse_other_shapes(table: Table, pair: tuple[int, int] | None) -> None:
         )
 
 
+def note_bids(table: Table, valuations: pd.DataFrame) -> None:
+    """Warn of a table read as wide that has the marks of a long one, though too few rows to be sure."""
+    bids = [table.headings[column] for column in BID.among(table)]
+    if not bids:
+        return
+    answers = valuations.reset_index(allow_duplicates=True).drop_duplicates()
+    if valuations.shape[1] > len(bids) or answers.iloc[:, 0].duplicated().any():
+        table.faults.warn(
+            f"{table.place} has the column {quoted(bids[0])}, but was read with one row a customer and one column a "
+            "product. If it has one row a bid, pass pivot= with the headings of customer, product and amount."
+        )
+
+
 def _products(table: Table, column: int) -> tuple[Ints, list[Any]]:
     """Each row's product. As across tables, letter case does not tell products apart."""
     codes, texts = table.coded(column, "product")
@@ -165,6 +194,13 @@ def _products(table: Table, column: int) -> tuple[Ints, list[Any]]:
     first: dict[str, int] = {}
     same = [first.setdefault(text if is_exact(text) else text.casefold(), at) for at, text in enumerate(texts)]
     kept, merged = np.unique(np.array(same, np.int64), return_inverse=True)
+    alike: dict[str, str] = {}
+    for text in (texts[at] for at in kept if not is_exact(texts[at])):
+        if (other := alike.setdefault(key(text) if text[0].isalpha() else text, text)) != text:
+            table.faults.warn(
+                f"{table.place} has {quoted(other)} and {quoted(text)}, which were read as two products. "
+                "If they are one, spell them alike."
+            )
     return np.append(merged, -1)[codes], [read_label(texts[at], table.reading.typed) for at in kept]
 
 
@@ -192,3 +228,17 @@ def pivoted(table: Table, pivot: Pivot) -> pd.DataFrame:
     values[who, what] = amounts
     index = read_row_labels(customers, table.reading.typed, table.headings[customer] or None)
     return pd.DataFrame(values, index=index, columns=index_of(products), copy=False)
+
+
+def only_products(valuations: pd.DataFrame, table: Table, names: list[Any], argument: str) -> pd.DataFrame:
+    """Some products of a long table, in the order given."""
+    known = Known(valuations.columns, table.reading.typed)
+    positions = [
+        known.find(f"'{name}'") if str(name) in known.labels else known.find(clean(str(name))) for name in names
+    ]
+    if unknown := [name for name, position in zip(names, positions, strict=True) if position is None]:
+        raise InputError(
+            f"{argument} has {listed(unknown)}, but {table.place} has no bid for that product."
+            f"{suggestion(unknown[0], known.labels)} Its products are {listed(known.labels)}."
+        )
+    return valuations.iloc[:, positions]

@@ -212,7 +212,7 @@ class NumberReader:
         elif isinstance(cell, dt.date | dt.time | dt.timedelta):
             found.wrong[position] = f"is the date or time {cell}. Format the cell as a number, and type it again."
         elif (read := _shown(cell) if isinstance(cell, Formatted) else numeral(cell)) is None:
-            if quantity.rule.unlimited and cell.lower() in NO_LIMIT:
+            if quantity.rule.unlimited and " ".join(cell.lower().split()) in NO_LIMIT:
                 found.values[position] = math.inf
             elif not (quantity.no_answer and cell.lower() in NO_ANSWER):
                 found.wrong[position] = f"is the text {quoted(cell)}. {quantity.rule.fix()}"

@@ -1,5 +1,6 @@
 """From a workbook or a folder to a problem."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from ..core.checks import listed
 from ..core.market import audiences_of
 from ..errors import InputError
-from .labels import Known, key
+from .labels import Known, index_of, key, read_label
 from .layout import Reading, Table
 from .numerals import is_number
 from .schema import COMPETITOR_COLUMNS, MODELS, NEWER_TABLES, OFFER_COLUMNS, RULE_COLUMNS, SUPPLIER_COLUMNS, Problem
@@ -56,13 +57,24 @@ def _competitors(table: Table, products: Known | None) -> pd.Series:
     return found["price"] if "price" in found else table.faults.stop()
 
 
+def _as_headed(table: Table, labels: Iterable[Hashable]) -> list[Hashable]:
+    """Labels in the letter case of a table's headings, where it has them."""
+    headed = Known((read_label(text, table.reading.typed) for text in table.headings.values()), typed=False)
+    found = (
+        (label, headed.find(label) if isinstance(label, str) and label not in headed.labels else None)
+        for label in labels
+    )
+    return [label if at is None else headed.labels[at] for label, at in found]
+
+
 def _market(tables: dict[str, Table], model: str, weights: str | None, reading: Reading) -> dict[str, Any]:
     arguments: dict[str, Any] = {}
     known, theirs = None, []
     if "products" in tables:
         if "competitors" in tables:
             arguments["competitors"] = _competitors(tables["competitors"], None)
-            theirs = list(arguments["competitors"].index)
+            theirs = _as_headed(tables["valuations"], arguments["competitors"].index)
+            arguments["competitors"].index = index_of(theirs)
         with reading.faults.noting():
             without = Known(theirs, reading.typed) if theirs else None
             products = read_records(tables["products"], "product", MODELS[model].columns, (), without=without)

@@ -84,6 +84,10 @@ def read_records(
 def read_pairs(table: Table, links: Mapping[str, Known], columns: Columns, required: Collection[str]) -> pd.DataFrame:
     """One row a rule or an offer, each of which names two things. The index holds the sheet's row numbers."""
     found = {name: table.require(name) for name in links}
+    first, second = found.values()
+    paired = table.rows[table.has(second)]  # A product may be called Total, but then its row names something else too.
+    table.drop_totals(first)
+    table.rows = np.union1d(table.rows, paired)
     kinds = {name: "supplier" if name == "supplier" else "product" for name in links}
     data = {name: _linked(table, found[name], kinds[name], links[name]).array for name in links}
     if "supplier" in links:

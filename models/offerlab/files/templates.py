@@ -8,26 +8,30 @@ from .schema import CURRENT, MODELS, OFFER_COLUMNS, RULE_COLUMNS, VERSION
 from .sources import PathLike
 from .writing import save_problem, settings_table
 
-_ = None  # An empty cell.
 RULES = ["product", "other", *RULE_COLUMNS]
 
 TABLES: dict[str, dict[str, Rows]] = {
     "pricing": {
-        "products": [["product", "unit_cost", "capacity"], ["Stalls", 12, _], ["Circle", 8, _], ["Gallery", 5, _]],
+        "products": [
+            ["product", "unit_cost", "capacity"],
+            ["Stalls", 12, None],
+            ["Circle", 8, None],
+            ["Gallery", 5, None],
+        ],
         "valuations": [
             ["customer", "Stalls", "Circle", "Gallery", "Rival", "weight", "audience"],
-            ["A", 85, 60, 30, 50, _, _],
-            ["B", 70, 55, 35, 60, _, _],
-            ["C", 45, 50, 30, 40, _, _],
-            ["D", 90, 65, _, 55, _, _],
-            ["E", 35, 30, 30, 30, _, _],
-            ["F", 60, 60, 40, 45, _, _],
-            ["G", _, 40, 35, 55, _, _],
-            ["H", 75, 50, 25, _, _, _],
+            ["A", 85, 60, 30, 50, None, None],
+            ["B", 70, 55, 35, 60, None, None],
+            ["C", 45, 50, 30, 40, None, None],
+            ["D", 90, 65, None, 55, None, None],
+            ["E", 35, 30, 30, 30, None, None],
+            ["F", 60, 60, 40, 45, None, None],
+            ["G", None, 40, 35, 55, None, None],
+            ["H", 75, 50, 25, None, None, None],
         ],
         "price_points": [["price"], *([price] for price in range(10, 101, 5))],
         "competitors": [["product", "price"], ["Rival", 45]],
-        "rules": [RULES, ["Stalls", "Circle", 10, _, _, _], ["Circle", "Gallery", _, _, _, 1.5]],
+        "rules": [RULES, ["Stalls", "Circle", 10, None, None, None], ["Circle", "Gallery", None, None, None, 1.5]],
         CURRENT: [["product", "price"], ["Stalls", 60], ["Circle", 40], ["Gallery", 30]],
     },
     "joint": {
@@ -39,39 +43,39 @@ TABLES: dict[str, dict[str, Rows]] = {
         ],
         "valuations": [
             ["customer", "Canvas", "Leather", "Nylon", "Rival", "audience", "arrival_time"],
-            ["A", 25, 30, 15, 20, _, _],
-            ["B", 15, 50, _, 25, _, _],
-            ["C", 30, 35, 20, 30, _, _],
-            ["D", 20, _, 20, 30, _, _],
-            ["E", 25, 55, 10, 15, _, _],
-            ["F", 30, 45, 25, _, _, _],
+            ["A", 25, 30, 15, 20, None, None],
+            ["B", 15, 50, None, 25, None, None],
+            ["C", 30, 35, 20, 30, None, None],
+            ["D", 20, None, 20, 30, None, None],
+            ["E", 25, 55, 10, 15, None, None],
+            ["F", 30, 45, 25, None, None, None],
         ],
         "price_points": [["price"], *([price] for price in range(10, 61, 5))],
         "competitors": [["product", "price"], ["Rival", 25]],
-        "rules": [RULES, ["Leather", "Canvas", 10, _, _, _]],
+        "rules": [RULES, ["Leather", "Canvas", 10, None, None, None]],
         CURRENT: [["product", "price", "stock"], ["Canvas", 20, 2], ["Leather", 40, 2], ["Nylon", 15, 2]],
     },
     "assortment": {
         "products": [
             ["product", "supplier", *MODELS["assortment"].columns],
-            ["Plain", "Dairy", 3, 1.8, 120, _, _, 0.1, 0.01, 1, 0, 1, 12, _, "yes", 0.2],
-            ["Greek", "Dairy", 4, 2.4, 80, _, _, 0.1, 0.01, 1, 0, 1, 12, _, "no", 0.2],
-            ["Fruit", "Farm", 3.5, 2, 60, 96, _, 0.1, 0.02, 1, 0, 1, 6, 24, "no", 0],
-            ["Oat", "Farm", 4.5, 3.2, 20, _, 48, 0.1, 0, 1, 0, 1.5, 6, _, "no", 0],
+            ["Plain", "Dairy", 3, 1.8, 120, None, None, 0.1, 0.01, 1, 0, 1, 12, None, "yes", 0.2],
+            ["Greek", "Dairy", 4, 2.4, 80, None, None, 0.1, 0.01, 1, 0, 1, 12, None, "no", 0.2],
+            ["Fruit", "Farm", 3.5, 2, 60, 96, None, 0.1, 0.02, 1, 0, 1, 6, 24, "no", 0],
+            ["Oat", "Farm", 4.5, 3.2, 20, None, 48, 0.1, 0, 1, 0, 1.5, 6, None, "no", 0],
         ],
         "suppliers": [["supplier", "order_cost", "selection_cost"], ["Dairy", 5, 20], ["Farm", 5, 15]],
         "substitution": [
             ["product", "Plain", "Greek", "Fruit", "Oat"],
-            ["Plain", _, 0.4, 0.2, 0.05],
-            ["Greek", 0.5, _, 0.1, 0.05],
-            ["Fruit", 0.3, 0.2, _, 0.1],
-            ["Oat", 0.1, 0.1, 0.1, _],
+            ["Plain", None, 0.4, 0.2, 0.05],
+            ["Greek", 0.5, None, 0.1, 0.05],
+            ["Fruit", 0.3, 0.2, None, 0.1],
+            ["Oat", 0.1, 0.1, 0.1, None],
         ],
         "scenarios": [["scenario", "probability", "Plain", "Greek", "Fruit", "Oat"]],
         "offers": [["product", "supplier", *OFFER_COLUMNS]],
         CURRENT: [
             ["product", "order", "supplier"],
-            *([name, order, _] for name, order in (("Plain", 96), ("Greek", 60), ("Fruit", 48), ("Oat", 36))),
+            *([name, order, None] for name, order in (("Plain", 96), ("Greek", 60), ("Fruit", 48), ("Oat", 36))),
         ],
     },
 }

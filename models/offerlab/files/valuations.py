@@ -6,29 +6,29 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..core.checks import listed, suggestion
+from ..core.checks import listed
 from ..errors import InputError
 from .doubts import (
     RANGES,
     RANGES_FIX,
     doubts_about,
     holds_ranges,
-    is_metadata,
     price_meter,
     price_meter_advice,
     wordiness,
 )
-from .headings import NOTES, heads_labels
-from .labels import TOTAL, Known, clean, index_of, key, read_label
+from .headings import heads_labels
+from .labels import Known, clean, index_of, key, read_label
 from .layout import Table
-from .long import evident_pivot, named_pivot, paired_columns, pivoted, refuse_other_shapes
+from .long import evident_pivot, named_pivot, note_bids, only_products, paired_columns, pivoted, refuse_other_shapes
 from .schema import WILLINGNESS
 from .shapes import open_table
 from .sheets import column_letters, quoted
 from .sources import PathLike
-from .wide import label_column, product_columns, read_block, require_header, row_labels
+from .survey import leave_out_records, note_unfinished, possible_products, screen, survey_records
+from .wide import counts_rows, label_column, product_columns, read_block, require_header, row_labels
 
-UNFINISHED = ("0", "false", "no")
+ABOUT_ROWS = ("audience", "arrivaltime")
 
 
 class Candidate(NamedTuple):
@@ -43,21 +43,6 @@ def _as_list(names: Any) -> list[Any]:
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
-def _survey_records(table: Table) -> list[int]:
-    """The columns that a survey tool added. One such heading alone may be a product's name."""
-    columns = [column for column in table.headings if is_metadata(table, column)]
-    return columns if len(columns) > 1 else []
-
-
-def _note_unfinished(table: Table) -> None:
-    for column in (column for column in _survey_records(table) if "finished" in map(key, table.aliases[column])):
-        if count := sum(str(cell).lower().removesuffix(".0") in UNFINISHED for cell in table.filled(column)):
-            table.faults.warn(
-                f"{table.place}: {count:,} of {len(table.rows):,} respondents did not finish. Their empty answers are "
-                "read as 'would not buy'. Delete their rows if they never saw the questions."
-            )
-
-
 def _take_labels(table: Table, known: Known | None, labels: Any, chosen: Iterable[int] | None) -> int | None:
     """The column of customer labels, which then leaves the headings."""
     if isinstance(labels, bool) or getattr(labels, "dtype", None) == "bool":
@@ -65,7 +50,7 @@ def _take_labels(table: Table, known: Known | None, labels: Any, chosen: Iterabl
     elif labels is not None:
         column = table.named(labels, "labels")
     else:
-        records = [at for at in _survey_records(table) if not known and wordiness(table, at) < 0.9]
+        records = [at for at in survey_records(table) if not known and wordiness(table, at) < 0.9]
         column = label_column(table, known, [*records, *(chosen or ())], ask=chosen is None)
         if not known and chosen is None:
             require_header(table, column)
@@ -76,52 +61,6 @@ def _take_labels(table: Table, known: Known | None, labels: Any, chosen: Iterabl
     return column
 
 
-def _possible_products(table: Table) -> list[int]:
-    named = (column for column, heading in table.headings.items() if heading and not TOTAL.fullmatch(heading))
-    return [column for column in named if key(table.headings[column]) not in NOTES]
-
-
-def _leave_out_records(table: Table, records: list[int]) -> None:
-    records = [column for column in records if column in table.headings]
-    if figures := [table.headings[column] for column in records if not table.is_remark(column)]:
-        table.faults.warn(
-            f"{table.place}: left out {listed(figures)}, as the survey tool's own records. "
-            "To choose the columns yourself, pass products= to read_valuations."
-        )
-    for column in records:
-        del table.headings[column]
-
-
-def _screen(table: Table, *, survey: bool, trusted: int | None = None) -> None:
-    """Refuse the columns that are surely no products, and warn of those that are probably none."""
-    columns = [column for column in _possible_products(table) if column != trusted]
-    doubts = doubts_about(table, columns)
-    likely = [table.headings[column] for column in _possible_products(table) if column not in doubts]
-    choose = f"products={likely!r}" if 0 < len(likely) <= 12 else "products= with the columns to keep"
-    if survey and len(meter := price_meter(table)) > 1:
-        raise InputError(price_meter_advice(table, meter))
-    for column, doubt in doubts.items():
-        heading = table.headings[column]
-        found = f"{table.heading_at(column)}, is {quoted(heading)}, which {doubt.why}"
-        if doubt == RANGES:
-            table.faults.add(
-                f"{found}. {RANGES_FIX}"
-                + (f" To read the other columns alone, pass {choose} to read_valuations." if likely and survey else "")
-            )
-        elif doubt.sure:
-            argument = f", or pass ignore=[{heading!r}]{f' or {choose}' if likely else ''} to read_valuations"
-            table.faults.add(
-                f"{found}. Delete the column{argument if survey else ''}. For a product, put its name in single quotes."
-            )
-        else:
-            fix = (
-                f"pass {choose} to read_valuations" if survey else "delete it. If it is, list it in a table 'products'"
-            )
-            table.faults.warn(f"{found}, but it was read as a product. If it is none, {fix}.")
-        if doubt.sure:
-            del table.headings[column]
-
-
 def _frame(table: Table, labels: int | None, products: dict[Any, int]) -> pd.DataFrame:
     if not products:
         labelled = "" if labels is None else f" Column {column_letters(labels)} was read as customer labels."
@@ -130,20 +69,6 @@ def _frame(table: Table, labels: int | None, products: dict[Any, int]) -> pd.Dat
     index, rows = row_labels(table, labels, values, "customer")
     table.rows = table.rows[:rows]
     return pd.DataFrame(values[:rows], index=index, columns=index_of(products), copy=False)
-
-
-def _only(valuations: pd.DataFrame, table: Table, names: list[Any], argument: str) -> pd.DataFrame:
-    """Some products of a long table, in the order given."""
-    known = Known(valuations.columns, table.reading.typed)
-    positions = [
-        known.find(f"'{name}'") if str(name) in known.labels else known.find(clean(str(name))) for name in names
-    ]
-    if unknown := [name for name, position in zip(names, positions, strict=True) if position is None]:
-        raise InputError(
-            f"{argument} has {listed(unknown)}, but {table.place} has no bid for that product."
-            f"{suggestion(unknown[0], known.labels)} Its products are {listed(known.labels)}."
-        )
-    return valuations.iloc[:, positions]
 
 
 def valuations_of(table: Table, known: Known | None, *, whole: bool) -> pd.DataFrame:
@@ -157,7 +82,7 @@ def valuations_of(table: Table, known: Known | None, *, whole: bool) -> pd.DataF
             valuations = pivoted(table, pivot)
             if not known:
                 return valuations
-            ours = _only(valuations, table, known.labels, "The table 'products'")
+            ours = only_products(valuations, table, known.labels, "The table 'products'")
             if others := [label for label in valuations.columns if label not in ours.columns]:
                 raise InputError(f"{table.place} has the unknown product {listed(others)}. Add it to the products.")
             return ours.set_axis(index_of(known.labels), axis=1)
@@ -169,13 +94,13 @@ def valuations_of(table: Table, known: Known | None, *, whole: bool) -> pd.DataF
             )
     labels = _take_labels(table, known, None, None)
     if not known:
-        _screen(table, survey=False)
+        screen(table, survey=False)
     return _frame(table, labels, product_columns(table, known))
 
 
 def _chosen_columns(table: Table, products: list[Any]) -> dict[Any, int]:
     """Each product's column. It goes by the name that picked it."""
-    chosen = {}
+    chosen: dict[Any, int] = {}
     for name in products:
         column = table.named(name, "products")
         if column in chosen.values():
@@ -185,7 +110,7 @@ def _chosen_columns(table: Table, products: list[Any]) -> dict[Any, int]:
     return chosen
 
 
-def _check_shape(table: Table, ignored: list[int], chosen: list[int] | None) -> None:
+def _check_shape(table: Table, labels: Any, ignored: list[int], chosen: list[int] | None) -> None:
     """Leaving out the column that names the products does not make a long table wide."""
     pair = paired_columns(table)
     if pair and chosen is not None and pair[1] in chosen:
@@ -201,7 +126,7 @@ def _check_shape(table: Table, ignored: list[int], chosen: list[int] | None) -> 
     for column in ignored:
         del table.headings[column]
     if chosen is None:
-        refuse_other_shapes(table, None)
+        refuse_other_shapes(table, None, labelled=labels is not None)
 
 
 def _read_wide(table: Table, labels: Any, ignored: list[int], products: list[Any] | None) -> pd.DataFrame:
@@ -209,11 +134,13 @@ def _read_wide(table: Table, labels: Any, ignored: list[int], products: list[Any
     columns = None if chosen is None else list(chosen.values())
     if both := [table.headings[column] for column in ignored if column in (columns or ())]:
         raise InputError(f"products and ignore both name {listed(both)}. Take it out of one of them.")
-    _note_unfinished(table)
-    records = _survey_records(table)
-    _check_shape(table, ignored, columns)
-    for column, heading in table.headings.items():
-        if key(heading) in ("audience", "arrivaltime") and heading != labels and chosen is None:
+    note_unfinished(table)
+    records = survey_records(table)
+    _check_shape(table, labels, ignored, columns)
+    for column, heading in list(table.headings.items()) if chosen is None else ():
+        if key(heading) in (*ABOUT_ROWS, "weight") and not table.has(column).any():  # As a template leaves them.
+            del table.headings[column]
+        elif key(heading) in ABOUT_ROWS and heading != labels:
             raise InputError(
                 f"{table.heading_at(column)}, is {quoted(heading)}, which is not a product. Use read_problem, or pass "
                 f"ignore=[{heading!r}] for all the rows as one table."
@@ -221,9 +148,11 @@ def _read_wide(table: Table, labels: Any, ignored: list[int], products: list[Any
     first, first_heading = next(iter(table.headings.items()), (None, ""))
     label = _take_labels(table, None, labels, columns)
     if chosen is None:
-        _leave_out_records(table, records)
-        _screen(table, survey=True, trusted=first if labels is False and heads_labels(first_heading) else None)
-        return _frame(table, label, product_columns(table, None))
+        leave_out_records(table, records)
+        screen(table, survey=True, trusted=first if labels is False and heads_labels(first_heading) else None)
+        valuations = _frame(table, label, product_columns(table, None))
+        note_bids(table, valuations)
+        return valuations
     if label in chosen.values():
         raise InputError("labels and products name the same column. Take it out of one of them.")
     table.headings = {column: table.headings[column] for column in chosen.values()}
@@ -298,7 +227,7 @@ def read_valuations(
     columns = evident_pivot(table) if pivot is None else named_pivot(table, pivot)
     if columns and (pivot is not None or not set(columns) & set(ignored)):
         valuations = pivoted(table, columns)
-        valuations = valuations if names is None else _only(valuations, table, names, "products")
+        valuations = valuations if names is None else only_products(valuations, table, names, "products")
         if valuations.columns.has_duplicates:
             raise InputError("products names a product twice. Name it once.")
     else:
@@ -314,8 +243,10 @@ def candidates(path: PathLike) -> list[Candidate]:
     if pivot := evident_pivot(table):
         return [Candidate(name, True, "") for name in pivoted(table, pivot).columns]
     refuse_other_shapes(table, paired_columns(table))
-    label = label_column(table, None, [at for at in _survey_records(table) if wordiness(table, at) < 0.9], ask=False)
+    label = label_column(table, None, [at for at in survey_records(table) if wordiness(table, at) < 0.9], ask=False)
     require_header(table, label)
-    columns = [column for column in _possible_products(table) if column != label]
+    columns = [column for column in possible_products(table) if column != label]
     why = {column: doubt.why for column, doubt in doubts_about(table, columns).items()}
+    if label is None and columns and counts_rows(table, columns[0]):
+        why.setdefault(columns[0], "may hold customer labels")
     return [Candidate(str(read_label(table.headings[at], False)), at not in why, why.get(at, "")) for at in columns]

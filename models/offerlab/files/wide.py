@@ -17,7 +17,7 @@ from .numerals import Quantity, is_number, is_value
 from .sheets import Flaw, quoted
 
 
-def _counts_rows(table: Table, column: int) -> bool:
+def counts_rows(table: Table, column: int) -> bool:
     """Whether a column of numbers looks more like serial numbers than like amounts."""
     texts = [text.removesuffix(".0") for text in table.sample(column)]
     if len(texts) < min(len(table.rows), SAMPLE) or len(texts) < 2 or not all(map(WHOLE.fullmatch, texts)):
@@ -50,7 +50,7 @@ def label_column(table: Table, known: Known | None, others: Collection[int], *, 
         return None
     elif not table.headings[column] or wordiness(table, column) > 0.9:
         return column
-    elif wordiness(table, column) <= 0.5 and not _counts_rows(table, column):
+    elif wordiness(table, column) <= 0.5 and not counts_rows(table, column):
         return None
     if not ask:
         return None

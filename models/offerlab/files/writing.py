@@ -213,7 +213,7 @@ def write_problem(problem: Problem, path: PathLike) -> None:
         raise InputError(f"problem is a {type(problem).__name__}. Give a pricing, joint or assortment Problem.")
     tables, labels = _category_tables(problem) if isinstance(problem, assortment.Problem) else _market_tables(problem)
     values = {name: value for name in MODELS[model].settings if (value := getattr(problem, name, None)) is not None}
-    if "weights" in values:
+    if isinstance(problem, pricing.Problem) and "weights" in values:
         values["weights"] = _weights_heading(audiences_of(problem.valuations)[0].columns)
     used = {*tables, *tables["products"][0], *values}
     version = 2 if used & {*NEWER_TABLES, *MODELS[model].newer} else 1
