@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from llvmlite import binding
 
 from offerlab.core import settings
 
@@ -19,6 +20,13 @@ from .harness import Suite
 
 SUITES = ("pricing", "joint", "assortment", "demand", "survey", "choices", "files", "till", "shops")
 PACKAGES = ("highspy", "numba", "numpy", "pandas", "pyomo", "pyscipopt")
+
+
+def instruction_set() -> str:
+    """The widest vectors that the kernels are compiled for. NUMBA_CPU_FEATURES overrides the processor's own."""
+    features = os.environ.get("NUMBA_CPU_FEATURES", binding.get_host_cpu_features().flatten()).split(",")
+    names = {"+avx512f": "AVX-512", "+avx2": "AVX2", "+avx": "AVX", "+neon": "NEON"}
+    return next((name for flag, name in names.items() if flag in features), platform.machine())
 
 
 def machine() -> dict[str, Any]:
@@ -29,6 +37,7 @@ def machine() -> dict[str, Any]:
     return {
         "date": date.today().isoformat(),
         "processor": names[0] if names else platform.machine(),
+        "instructions": instruction_set(),
         "cores": settings.threads(),
         "memory_gb": round(psutil.virtual_memory().total / 2**30),
         "versions": {"python": platform.python_version(), **{name: version(name) for name in PACKAGES}},

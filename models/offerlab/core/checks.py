@@ -268,7 +268,9 @@ def records(
         if label not in given.columns:
             result[label] = np.full(len(given), float(defaults[label]))
         else:
-            result[label] = given[label] if rule is None else cells(given[[label]], name, rule, row=row)[label]
+            result[label] = (
+                given[label] if rule is None else cells(given[label].to_frame(label), name, rule, row=row)[label]
+            )
     return pd.DataFrame(result, index=given.index.copy())
 
 
