@@ -1,13 +1,14 @@
-"""Chapter 3: the study's categories, many scenarios, and many products."""
+"""Chapter 3: the study's categories, many scenarios, many products, and real limits."""
 
 import statistics
 from functools import partial
 
 from offerlab import assortment, examples, studies
+from offerlab.examples.assortment import long_category
 
 from .harness import Suite
 
-SEEDS = range(5)
+SEEDS = range(3)
 
 
 def warm_up() -> None:
@@ -15,6 +16,7 @@ def warm_up() -> None:
     assortment.solve(examples.three_products())
     assortment.solve_published(examples.three_products())
     assortment.solve(examples.random_category(scenarios=2), work_limit=100)
+    assortment.solve(long_category(20, space=0.5), work_limit=100)
 
 
 def study_categories(suite: Suite, seeds: range = SEEDS, draws: int = 30) -> None:
@@ -65,9 +67,9 @@ def many_products(suite: Suite, seeds: range = SEEDS) -> None:
     runs = [
         suite.measure(
             f"Category 100 × 20 scenarios, seed {seed}",
-            "default",
+            "default, to a 5% gap",
             partial(examples.random_category, seed, products=100, suppliers=10, scenarios=20),
-            partial(assortment.solve, time_limit=59),
+            partial(assortment.solve, time_limit=59, gap=0.05),
             warm_up=warm_up,
         )
         for seed in seeds
@@ -81,22 +83,65 @@ def many_products(suite: Suite, seeds: range = SEEDS) -> None:
     )
 
 
-def time_limits(suite: Suite) -> None:
-    cases = {"10 × 50": {"scenarios": 50}, "100 × 20": {"products": 100, "suppliers": 10, "scenarios": 20}}
+def whole_category(suite: Suite, seeds: range = SEEDS, products: int = 1000) -> None:
+    runs, gains = [], []
+    for seed in seeds:
+        build = partial(long_category, products, seed)
+        solve = partial(assortment.solve, time_limit=30, gap=0.025)
+        case = f"Long category of {products:,}, seed {seed}"
+        runs.append(run := suite.measure(case, "default, to a 2.5% gap", build, solve, warm_up=warm_up))
+        problem = build()
+        gains.append(run.profit / assortment.evaluate(problem, problem.scenarios.mean().round()).profit - 1)
+    gap, seconds, memory = (max(getattr(run, name) for run in runs) for name in ("gap", "seconds", "peak_mb"))
+    suite.target(
+        f"Assortment, {products:,} products × 20 scenarios",
+        "8% over ordering the mean and within 5%, in 30 s and 2 GB",
+        f"median {statistics.median(gains):.0%} over, within {gap:.2%}, in {seconds:.1f} s and {memory:,.0f} MB",
+        min(gains) >= 0.08 and gap <= 0.05 and seconds <= 33 and memory <= 2000,
+    )
+
+
+def cases_on_a_shelf(suite: Suite, seeds: range = SEEDS, products: int = 100) -> None:
     runs = [
         suite.measure(
-            f"Category {name} scenarios, seed 0",
-            "default, for 2 s",
-            partial(examples.random_category, **size),
-            partial(assortment.solve, time_limit=2),
+            f"Long category of {products} in cases, seed {seed}",
+            "default, to a 2.5% gap",
+            partial(long_category, products, seed, space=0.6),
+            partial(assortment.solve, time_limit=19, gap=0.025),
             warm_up=warm_up,
         )
-        for name, size in cases.items()
+        for seed in seeds
     ]
-    late = max(0.0, *(run.seconds - 2 for run in runs))
-    suite.target("Assortment, time limit", "at most 1 s late", f"{late:.2f} s late", late <= 1)
+    gap, seconds = max(run.gap for run in runs), max(run.seconds for run in runs)
+    suite.target(
+        f"Assortment, {products} products in cases, on a shelf for 60% of demand",
+        "within 3% in 20 s",
+        f"within {gap:.2%} in {seconds:.1f} s",
+        gap <= 0.03 and seconds <= 20,
+    )
+
+
+def time_limits(suite: Suite, longest: int = 5000) -> None:
+    cases = {
+        "Category 10 × 50 scenarios, seed 0": (partial(examples.random_category, scenarios=50), 2),
+        "Dense category of 1,000, seed 0": (partial(examples.random_category, products=1000, scenarios=20), 2),
+        f"Long category of {longest:,}, seed 0": (partial(long_category, longest), 10),
+    }
+    runs = [
+        (
+            suite.measure(
+                case, f"default, for {limit} s", build, partial(assortment.solve, time_limit=limit), warm_up=warm_up
+            ),
+            limit,
+        )
+        for case, (build, limit) in cases.items()
+    ]
+    late = max(0.0, *(run.seconds - limit for run, limit in runs))
+    suite.target(
+        f"Assortment, time limit, up to {longest:,} products", "at most 1 s late", f"{late:.2f} s late", late <= 1
+    )
 
 
 def run(suite: Suite) -> None:
-    for part in (study_categories, many_scenarios, many_products, time_limits):
+    for part in (study_categories, many_scenarios, many_products, whole_category, cases_on_a_shelf, time_limits):
         part(suite)

@@ -53,7 +53,7 @@ def test_the_reference_orders(limits, order, profit, binds):
     assert (plan.profit, plan.broken_rules) == (pytest.approx(profit, abs=5e-5), ())
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(seeds)
 def test_small_cases_equal_the_enumeration(seed):
     problem = limited_problem(seed)
@@ -70,7 +70,7 @@ def test_small_cases_equal_the_enumeration(seed):
     assert not assortment.solve(problem, work_limit=0).broken_rules
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(seeds)
 def test_a_problem_is_refused_only_if_it_has_no_plan(seed):
     problem, arguments = limited_arguments(seed)

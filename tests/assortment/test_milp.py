@@ -1,15 +1,18 @@
 from itertools import product
 
+import highspy
 import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from scipy.optimize import linprog
 
-from offerlab import NoPlanError, assortment, examples
+from offerlab import InputError, NoPlanError, assortment, examples
 from offerlab.core.limits import Budget
 from offerlab.core.solver import solve_model
 
-from .reference import Reference, seeds, tiny_problem
+from .reference import Reference, limited_problem, seeds, tiny_problem
 
 EXAMPLE = examples.three_products()
 
@@ -120,3 +123,96 @@ def test_the_display_says_that_the_figures_are_not_replayed():
 def test_a_refusal_says_why(size, limits, message):
     with pytest.raises(NoPlanError, match=rf"{message}.*assortment\.solve"):
         assortment.solve_published(examples.random_category(**size), **limits)
+
+
+@pytest.mark.parametrize(("fee", "order", "adds"), [(20, 5, 5 * 6 - 20), (1000, 0, 2.5 * 6 - 2.5 * 6)])
+def test_a_tiny_demand_beside_a_huge_one_is_not_sold_unordered(fee, order, adds):
+    products = pd.DataFrame({"supplier": [*"AB"], "price": 10, "unit_cost": 4, "demand": [1e9, 5]})
+    suppliers = pd.DataFrame({"order_cost": 0, "selection_cost": [0, fee]}, index=[*"AB"])
+    problem = assortment.Problem(products, suppliers, [[0, 0.5], [0.5, 0]])
+    for model in (None, assortment.formulate(problem)):
+        plan = assortment.solve_published(problem, model=model)
+        assert plan.products.loc[1].tolist() == pytest.approx([order, order], abs=1e-6)
+        assert plan.profit - 6e9 == pytest.approx(adds, abs=1e-3)
+    assert not any(binary.fixed for binary in model.stocked.values())
+
+
+def test_a_readers_constraint_holds_and_the_model_can_be_solved_again():
+    model = assortment.formulate(EXAMPLE)
+    assert assortment.solve_published(EXAMPLE, model=model).profit == pytest.approx(8445) == pyo.value(model.profit)
+    model.rebate = pyo.Constraint(expr=model.order["P1"] >= 9000)  # More than P1 can ever sell.
+    plan = assortment.solve_published(EXAMPLE, model=model)
+    assert (plan.products.at["P1", "order"], plan.status) == (pytest.approx(9000), "optimal")
+    assert [plan.profit, plan.bound] == pytest.approx([pyo.value(model.profit)] * 2)
+
+
+def test_a_fee_that_a_reader_forces_is_paid_without_an_order():
+    model = assortment.formulate(EXAMPLE)
+    model.selected["S1"].fix(1)
+    model.order["P2"].fix(0)
+    plan = assortment.solve_published(EXAMPLE, model=model)
+    assert (plan.profit, plan.status) == (pytest.approx(8445 - 35040), "optimal")
+
+
+def test_a_bad_edit_gets_a_clear_message():
+    model = assortment.formulate(EXAMPLE)
+    with pytest.raises(InputError, match="another problem"):
+        assortment.solve_published(EXAMPLE.replace(theta=0), model=model)
+    with pytest.raises(InputError, match="'nowhere' was not found"):
+        assortment.solve_published(EXAMPLE, solver="nowhere")
+    model.too_much = pyo.Constraint(expr=model.order["P3"] >= 9001)
+    with pytest.raises(NoPlanError, match=r"infeasible.*that you added"):
+        assortment.solve_published(EXAMPLE, model=model)
+    model.profit.expr = model.order["P1"]
+    with pytest.raises(InputError, match="objective was changed"):
+        assortment.solve_published(EXAMPLE, model=model)
+    short = EXAMPLE.replace(space=100)
+    with pytest.raises(NoPlanError, match=r"first substitute.*one of the limits"):
+        assortment.solve_published(short, model=assortment.formulate(short))
+
+
+def test_a_second_solver_agrees(second_solver, monkeypatch):
+    problem = examples.random_category(products=5, suppliers=3, scenarios=2)
+    expected = assortment.solve_published(problem).profit
+    monkeypatch.setattr("offerlab.assortment.published.MOST_FLOWS", 0)
+    plan = assortment.solve_published(problem, solver=second_solver)
+    assert (plan.profit, plan.status) == (pytest.approx(expected), "optimal")
+
+
+@pytest.mark.parametrize("kind", ["lp", "mps"])
+@pytest.mark.parametrize(
+    "labels",
+    [["a b", "a_b", "a-b"], ["Crème, 1 kg", "1e5 <= x", "\\ end\n"], [1, "1", 2.5], [("a", 1), ("a", 2), "é" * 300]],
+)
+def test_a_written_model_reads_back_to_the_same_optimum(labels, kind, tmp_path):
+    index, firms = (pd.Index(names, tupleize_cols=False) for names in (labels, labels[:2]))
+    products = EXAMPLE.products.assign(supplier=[firms[1], firms[0], firms[1]], opening_stock=[0, 0, 100]).set_axis(
+        index
+    )
+    problem = assortment.Problem(
+        products, EXAMPLE.suppliers.set_axis(firms), EXAMPLE.substitution.to_numpy(), theta=0.3
+    )
+    model, highs = assortment.formulate(problem), highspy.Highs()
+    model.write(str(path := tmp_path / f"shop.{kind}"))
+    highs.silent()
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(8445 + 100 * (6 + 0.18))
+    assert assortment.solve_published(problem, model=model).products["order"].tolist() == pytest.approx([3800, 0, 6900])
+    assert model.order[labels[0]].value == pytest.approx(3800)
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_without_substitutes_the_model_meets_the_limits_as_the_enumeration_does(seed):
+    # Cases of 2 or more leave no fractions, and without substitutes refusing a shopper never pays.
+    problem = limited_problem(seed, scenarios=1)
+    products, offers = problem.products.assign(case_pack=2, salvage_value=-1), problem.offers
+    offers = None if offers is None else offers.assign(case_pack=offers["case_pack"].clip(lower=2))
+    try:
+        problem = problem.replace(products=products, offers=offers, substitution=np.zeros((3, 3)), levels=1)
+    except InputError:
+        reject()
+    plan = assortment.solve_published(problem)
+    assert plan.profit == pytest.approx(Reference(problem).optimum(), abs=1e-5)
+    assert not assortment.evaluate(problem, plan.products["order"], supplier=plan.products.get("supplier")).broken_rules

@@ -38,6 +38,12 @@ def test_ignoring_theta_charges_the_flows_of_theta_zero():
     assert row["profit"] > row["ignoring_theta"]
 
 
+def test_a_plan_that_the_study_reuses_between_two_thetas_is_the_best_there():
+    for row in studies.theta_study(1, workers=1).itertuples():
+        plan = assortment.solve_published(examples.random_category(0, theta=row.theta))
+        assert [row.profit, row.lost_sales] == pytest.approx([plan.profit, -plan.breakdown["lost_sales"]], abs=0.05)
+
+
 @pytest.mark.slow
 def test_the_published_model_reproduces_the_thesis():
     study, thesis = studies.theta_study(60, [0, 1], workers=1), studies.theta_study_in_thesis()

@@ -86,8 +86,8 @@ def limits_used(shop: Shop, bought: Floats) -> pd.DataFrame:
 
 
 def _of_products(shop: Shop, labels: pd.Index, offers_by_rule: dict[str, NDArray[np.bool_]]) -> list[str]:
-    named = {rule: labels[np.unique(shop.offers.product[which])] for rule, which in offers_by_rule.items()}
-    return [f"{rule} of {checks.listed(products)}" for rule, products in named.items() if len(products)]
+    named = {rule: np.unique(shop.offers.product[which]) for rule, which in offers_by_rule.items() if which.any()}
+    return [f"{rule} of {checks.listed(labels[products])}" for rule, products in named.items()]
 
 
 def broken_rules(shop: Shop, bought: Floats, labels: pd.Index) -> tuple[str, ...]:
@@ -110,7 +110,7 @@ def broken_rules(shop: Shop, bought: Floats, labels: pd.Index) -> tuple[str, ...
 
 def binding(shop: Shop, bought: Floats, runs_out: NDArray[np.bool_], labels: pd.Index) -> tuple[str, ...]:
     """The limits that leave no room for one more case of a product that runs out, or for one case less of any."""
-    offers, used = shop.offers, limits_used(shop, bought)
+    offers = shop.offers
     ordered, unordered = bought > 0, (offers.total(bought) == 0)[offers.product]
     larger = offers.round_up(bought + 1)
     wanted = (ordered | unordered) & (runs_out & (shop.sellable > 0))[offers.product] & (shop.margin > 0)
@@ -118,6 +118,7 @@ def binding(shop: Shop, bought: Floats, runs_out: NDArray[np.bool_], labels: pd.
     full = (shop.use * (larger - bought) > (shop.capacity - shop.use @ bought)[:, None])[:, allowed].any(axis=1)
     counted = np.count_nonzero(bought) >= shop.max_products and (allowed & unordered).any()
     shared = [name for name, binds in zip(("space", "budget", "max_products"), (*full, counted), strict=True) if binds]
+    used = limits_used(shop, bought)["used"] if shared else {}
     smallest = ordered & (bought == offers.least)
     rules = {
         "max_order or shelf_space": ordered & wanted & ~allowed,
@@ -125,6 +126,6 @@ def binding(shop: Shop, bought: Floats, runs_out: NDArray[np.bool_], labels: pd.
         "must_stock": smallest & shop.must_order[offers.product],
     }
     return (
-        *(f"{name}, with {_figure(used['used'][name])} of {_figure(used['limit'][name])} used" for name in shared),
+        *(f"{name}, with {_figure(used[name])} of {_figure(getattr(shop, name))} used" for name in shared),
         *_of_products(shop, labels, rules),
     )

@@ -55,9 +55,10 @@ def solve(
         bought, seasons, bound = search(problem, budget, wanted)
         figures = replay(problem, bought, seasons)
         table, profit = figures["products"], figures["profit"]
-        figures["products"] = table.astype({name: np.int64 for name in ("order", "cases") if name in table})
+        for name in {"order", "cases"}.intersection(table):
+            table[name] = table[name].to_numpy(np.int64)
         figures["binding"] = binding(
-            problem._shop, bought, figures["runs_out"].notna().to_numpy().any(axis=0), table.index
+            problem._shop, bought, np.isfinite(figures["runs_out"].to_numpy()).any(axis=0), table.index
         )
         # Only the headline is certified, because reading every field would work out the flows.
         headline = plan.Outcome(profit=profit, breakdown=figures["breakdown"], products=table)

@@ -112,7 +112,8 @@ def _solve_strictly(model: Any, budget: Budget, solver: Any) -> Answer:
     """
     import pyomo.environ as pyo
 
-    answer, (bought, taken) = solve_model(model, budget, solver=solver), _decisions(model)
+    # With so few binaries, a restart costs HiGHS more than it saves.
+    answer, (bought, taken) = solve_model(model, budget, solver=solver, mip_allow_restart=False), _decisions(model)
     slipped = [key for key in bought if (bought[key].value or 0) > NO_ORDER and (taken[key].value or 0) < 0.5]
     if answer.objective is None or not slipped:
         return answer

@@ -1,7 +1,8 @@
 """What an order earns and where its shoppers go, as tables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..core.checks import Floats
 from ..core.text import Table, words
 from .limits import limits_used
 from .problem import Problem
+from .search.shop import Shop
 
 PROVED = 1e-3  # Orders are whole units, and the bound may rest on fractions of one.
 SMALL_DEMAND = 100  # Below this, luck costs a product over 4% of its sales.
@@ -23,13 +25,18 @@ Value = TypeVar("Value")
 class _OnFirstUse(Generic[Value]):
     """A field that may be given as a function, which is called when the field is first read."""
 
+    def __init__(self, default: Callable[[], Value] | None = None) -> None:
+        self._default = default
+
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
     def __get__(self, record: Any, owner: type) -> Value:
-        if record is None:
-            raise AttributeError(self._name)  # Which tells a dataclass that the field has no default.
-        if callable(value := vars(record)[self._name]):
+        if record is None:  # A dataclass asks for the default.
+            if self._default is None:
+                raise AttributeError(self._name)
+            return cast(Value, self._default)
+        if callable(value := vars(record).get(self._name, self._default)):
             value = vars(record)[self._name] = value()
         return cast(Value, value)
 
@@ -46,9 +53,9 @@ class Accounts(plan.Outcome):
     flows: _OnFirstUse[pd.DataFrame] = _OnFirstUse()
     lost: _OnFirstUse[pd.Series] = _OnFirstUse()
     sold_by_level: pd.DataFrame
-    fill_rate: pd.Series = field(default_factory=pd.Series)
-    by_supplier: pd.DataFrame = field(default_factory=pd.DataFrame)
-    limits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    fill_rate: _OnFirstUse[pd.Series] = _OnFirstUse(pd.Series)
+    by_supplier: _OnFirstUse[pd.DataFrame] = _OnFirstUse(pd.DataFrame)
+    limits: _OnFirstUse[pd.DataFrame] = _OnFirstUse(pd.DataFrame)
 
     def _summary(self) -> dict[str, Any]:
         return {"profit": self.profit, "cash_profit": self.cash_profit, **super()._summary()}
@@ -171,15 +178,15 @@ def accounts(
     shoppers["lost"] = _rest(demand.sum(), sold.sum())
     fill_rate = np.divide(by_level[0], demand, out=np.full(len(demand), np.nan), where=demand > 0).clip(max=1)
     return {
-        "profit": float(breakdown.sum()),
-        "cash_profit": float(breakdown.iloc[:-2].sum()),
+        "profit": float(breakdown.to_numpy().sum()),
+        "cash_profit": float(breakdown.to_numpy()[:-2].sum()),
         "breakdown": breakdown,
         "products": pd.DataFrame({"order": order, "sold": sold, **_terms(problem, bought)}, index=labels.copy()),
-        "shares": pd.Series(shoppers) / (demand.sum() or 1),
-        "sold_by_level": pd.DataFrame(by_level, columns=labels.copy()).rename_axis(index="level"),
-        "fill_rate": pd.Series(fill_rate, index=labels.copy(), name="fill_rate"),
-        "by_supplier": _by_supplier(problem, bought),
-        "limits": limits_used(shop, bought),
+        "shares": pd.Series({name: count / (demand.sum() or 1) for name, count in shoppers.items()}),
+        "sold_by_level": pd.DataFrame(by_level, pd.RangeIndex(len(by_level), name="level"), labels.copy()),
+        "fill_rate": partial(pd.Series, fill_rate, index=labels.copy(), name="fill_rate"),
+        "by_supplier": partial(_by_supplier, shop, bought, problem._suppliers),
+        "limits": partial(limits_used, shop, bought),
         "cautions": _small_demand(problem, by_level),
     }
 
@@ -200,12 +207,11 @@ def _terms(problem: Problem, bought: Floats) -> dict[str, Any]:
     return columns
 
 
-def _by_supplier(problem: Problem, bought: Floats) -> pd.DataFrame:
-    shop = problem._shop
+def _by_supplier(shop: Shop, bought: Floats, suppliers: pd.Index) -> pd.DataFrame:
     amounts = {"products": bought > 0, "units": bought, "purchase": shop.offers.unit_cost * bought}
     sums = {name: np.bincount(shop.offers.supplier, values, len(shop.fixed_cost)) for name, values in amounts.items()}
     sums |= {"products": sums["products"].astype(np.int64), "fees": shop.fixed_cost}
-    return pd.DataFrame(sums, index=problem._suppliers.rename("supplier"))[sums["units"] > 0]
+    return pd.DataFrame(sums, index=suppliers.rename("supplier"))[sums["units"] > 0]
 
 
 def _small_demand(problem: Problem, by_level: Floats) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The studies of chapter 3, on categories drawn from table 3.6 of the thesis."""
 
+import math
 from collections.abc import Iterable
 from itertools import chain
 from typing import Any
@@ -17,7 +18,7 @@ __all__ = ["self_service_study", "theta_study", "theta_study_in_thesis", "uncert
 
 THETAS = tuple(step / 10 for step in range(11))
 TO_PROOF: dict[str, Any] = {"time_limit": None, "work_limit": 100_000}
-SCENARIO_WORK = 400
+SCENARIO_WORK = 50  # The order is found by then. More work would lower only the bound, which the study does not use.
 
 THESIS = {
     "profit": (240421.40, 228831.39, 219920.67, 213035.45, 207729.31, 203311.91,
@@ -59,31 +60,63 @@ def _suppliers(problem: assortment.Problem, order: pd.Series) -> int:
     return int(problem.products["supplier"][order > 0].nunique())
 
 
+def _figures(problem: assortment.Problem) -> dict[str, Any]:
+    """The published plan's figures, and the margins that it is charged θ and λ for."""
+    plan, products = assortment.solve_published(problem, **TO_PROOF), problem.products
+    margins, by_level = (
+        (products["price"] - products["unit_cost"]).clip(lower=0).to_numpy(),
+        plan.sold_by_level.to_numpy(),
+    )
+    return {
+        "profit": plan.cash_profit,
+        **plan.breakdown.abs(),
+        "substitution": float(np.arange(len(by_level)) @ by_level @ margins),
+        "lost_sales": float(plan.lost.to_numpy() @ margins),
+        **plan.shares,
+        "second_level": by_level[2].sum(),
+        "suppliers": _suppliers(problem, plan.products["order"]),
+    }
+
+
+def _charged(figures: dict[str, Any], theta: float) -> dict[str, Any]:
+    """The same plan and flows, charged at a θ."""
+    penalties = {
+        "substitution": theta * figures["substitution"],
+        "lost_sales": max(2 * theta, 1) * figures["lost_sales"],
+    }
+    return figures | penalties | {"profit": figures["profit"] - sum(penalties.values())}
+
+
 def _theta_draw(draw: int, thetas: tuple[float, ...]) -> list[dict[str, Any]]:
+    """On each side of θ = 1/2 profit is linear in θ, so a plan that is best at two values is best between them."""
     problem = random_category(draw, theta=0)
     try:
-        careless = assortment.solve_published(problem, **TO_PROOF)
+        plans = {0.0: _figures(problem)}
     except NoPlanError:  # Supply is short, whatever θ is.
         return []
-    margins = (problem.products["price"] - problem.products["unit_cost"]).clip(lower=0)
-    switched = float(np.arange(problem.levels + 1) @ careless.sold_by_level @ margins)
-    rows = []
-    for theta in thetas:
-        plan = assortment.solve_published(problem.replace(theta=theta), **TO_PROOF) if theta else careless
-        penalties = theta * switched - (max(2 * theta, 1) - 1) * careless.breakdown["lost_sales"]
-        rows.append(
-            {
-                "draw": draw,
-                "theta": theta,
-                "profit": plan.profit,
-                **plan.breakdown.abs(),
-                **plan.shares,
-                "second_level": plan.sold_by_level.loc[2].sum(),
-                "suppliers": _suppliers(problem, plan.products["order"]),
-                "ignoring_theta": careless.profit - penalties,
-            }
-        )
-    return rows
+
+    def settle(span: list[float]) -> None:
+        low, high, middle = span[0], span[-1], len(span) // 2
+        plans.update({theta: _figures(problem.replace(theta=theta)) for theta in {low, high} - plans.keys()})
+        if math.isclose(_charged(plans[high], low)["profit"], _charged(plans[low], low)["profit"]):
+            plans.update(dict.fromkeys(span[1:-1], plans[high]))
+        elif len(span) > 2:
+            settle(span[: middle + 1])
+            settle(span[middle:])
+
+    for side in filter(
+        None, ({theta for theta in thetas if theta <= 0.5}, {theta for theta in thetas if theta >= 0.5})
+    ):
+        settle(sorted(side))
+    return [
+        {
+            "draw": draw,
+            "theta": theta,
+            **_charged(plans[theta], theta),
+            "ignoring_theta": _charged(plans[0], theta)["profit"],
+        }
+        for theta in thetas
+    ]
 
 
 def theta_study(draws: int = 100, thetas: Iterable[float] = THETAS, *, workers: int | None = None) -> pd.DataFrame:

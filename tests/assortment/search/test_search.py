@@ -2,11 +2,14 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 
 from offerlab import NoPlanError, assortment, examples
+from offerlab.assortment.search.season import Seasons
 from offerlab.core.limits import watching
+from offerlab.examples.assortment import long_category
 
 from ..reference import Reference, seeds, tiny_problem
 
@@ -166,3 +169,42 @@ def test_the_exact_search_imports_neither_pyomo_nor_matplotlib():
         "assert not {'pyomo', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.slow
+def test_a_thousand_products_beat_the_mean_by_8_per_cent_within_5_of_the_best():
+    problem = long_category(1000)
+    plan = assortment.solve(problem, time_limit=None, work_limit=4000, gap=0.05)
+    assert plan.gap <= 0.05
+    assert plan.profit >= 1.08 * assortment.evaluate(problem, problem.scenarios.mean().round()).profit
+    assert plan.profit == pytest.approx(assortment.evaluate(problem, plan.products["order"]).profit)
+    assert plan.flows.sum().to_numpy() == pytest.approx(plan.products["sold"].to_numpy(), abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_hundred_products_in_cases_fill_a_shelf_within_3_per_cent_of_the_best():
+    plan = assortment.solve(long_category(100, space=0.6), time_limit=None, work_limit=4000, gap=0.03)
+    assert (plan.gap <= 0.03, plan.broken_rules) == (True, ())
+    assert 0.99 < plan.limits.at["space", "share"] <= 1
+
+
+def test_every_limit_at_once_on_a_long_category_with_any_number_of_threads(monkeypatch):
+    problem, random = long_category(40, space=0.5), np.random.default_rng(0)
+    products = problem.products.assign(must_stock=np.arange(40) % 13 == 0, min_order=random.choice([0, 30], 40))
+    own = products[["supplier", "unit_cost"]].rename_axis("product").reset_index()
+    rival = own.assign(supplier=1 - own["supplier"], unit_cost=own["unit_cost"] * random.uniform(0.9, 1.1, 40))
+    problem = problem.replace(products=products, offers=pd.concat([own, rival]), budget=2500, max_products=12)
+    monkeypatch.setattr("offerlab.assortment.search.tuning.SLOW_REPLAY_STEPS", 0)
+    plans = []
+    for threads in (1, 3):
+        monkeypatch.setattr("offerlab.core.settings.threads", lambda threads=threads: threads)
+        plans.append(assortment.solve(problem, time_limit=None, work_limit=120))
+    assert plans[0].products.equals(plans[1].products)
+    assert (plans[0].bound, plans[0].broken_rules) == (plans[1].bound, ())
+    assert plans[0].profit > assortment.solve(problem, work_limit=0).profit
+
+
+def test_a_stopped_replay_has_no_profit():
+    stop = np.ones(1, np.int64)
+    for shop in (EXAMPLE._shop, long_category(20)._shop):
+        assert Seasons(shop, shop.mean_demand, stop).profit == -np.inf

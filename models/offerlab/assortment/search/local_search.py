@@ -61,7 +61,7 @@ class LocalSearch:
         """Cut what no scenario sells from an order of whole cases, and keep it if it fits and is the best."""
         shop, seasons = self._shop, self._replay(bought)
         trimmed = shop.trimmed(bought, seasons.sold)
-        profit = seasons.profit + shop.outlay(bought) - shop.outlay(trimmed)
+        profit = seasons.profit + seasons.outlay - shop.outlay(trimmed)
         better = profit > self.profit + tuning.NOISE * abs(self.profit) and shop.fits(trimmed)
         if better:
             self.bought, self.profit, self.seasons = trimmed, profit, seasons

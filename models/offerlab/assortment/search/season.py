@@ -6,6 +6,7 @@ matrix with factors. They write into arrays of zeros, because numba turns a Ctrl
 SystemError when it hands back a tuple of arrays, and they return their steps.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -16,33 +17,40 @@ from ...core.limits import Budget
 from .shop import Shop
 from .tuning import PARTS_OF_A_REPLAY, VECTOR_GAIN
 
-# The rows of a scenario's figures. REGAINED is the loss penalty that a product's sales avoid, and
+# The rows of a scenario's figures. Row REGAINED sums to the loss penalties that its sales avoid, and
 # the units sold at level m are in row BY_LEVEL + m.
 SOLD, RUNS_OUT, SLOPE, REGAINED, BY_LEVEL = range(5)
 NEVER = stop_flag()
 
 
 @kernel_part
-def _divert(gone: int, missing: Ints, asks: Floats, matrices: Floats, added: Floats) -> int:
+def _divert(gone: int, missing: Ints, asks: Floats, goodwill: Floats, matrices: Floats, added: Floats) -> int:
     """Pass on the shoppers who now miss product `gone` too, and count the steps. `added` is scratch space.
 
     With `gone` below 0, pass on the shoppers of all the missing products, for the first time.
     """
     size, steps = len(missing), 0
     for j in range(size):
-        added[0, j] = asks[0, j] if gone < 0 else 0.0
+        added[0, 0, j], added[0, 1, j] = (asks[0, j], goodwill[0, j]) if gone < 0 else (0.0, 0.0)
     for level in range(len(asks) - 1):
-        matrix = min(level, len(matrices) - 1)
+        matrix, more_asks, more_goodwill = (
+            matrices[min(level, len(matrices) - 1)],
+            added[level + 1, 0],
+            added[level + 1, 1],
+        )
         for j in range(size):
-            added[level + 1, j] = 0.0
+            more_asks[j] = more_goodwill[j] = 0.0
         for k in range(size):
-            turned_away = asks[level, k] if k == gone else added[level, k] * missing[k]
+            turned_away = asks[level, k] if k == gone else added[level, 0, k] * missing[k]
             if turned_away > 0:
-                steps += size
+                at_stake, shares = goodwill[level, k] if k == gone else added[level, 1, k], matrix[k]
+                steps += 2 * size
                 for j in range(size):
-                    added[level + 1, j] += turned_away * matrices[matrix, k, j]
+                    more_asks[j] += turned_away * shares[j]
+                    more_goodwill[j] += at_stake * shares[j]
         for j in range(size):
-            asks[level + 1, j] += added[level + 1, j]
+            asks[level + 1, j] += more_asks[j]
+            goodwill[level + 1, j] += more_goodwill[j]
     return steps
 
 
@@ -62,7 +70,7 @@ def _any_matrices(
     `goodwill[m, j]` is the same rate with each shopper weighted by the penalty for losing them.
     """
     (scenarios, size), depth = demand.shape, len(sale_value)
-    asks, goodwill, added = np.zeros((depth, size)), np.zeros((depth, size)), np.zeros((depth, size))
+    asks, goodwill, added = np.zeros((depth, size)), np.zeros((depth, size)), np.zeros((depth, 2, size))
     missing, ends_spell = np.zeros(size, np.int64), np.zeros(size + 1, np.int64)
     rates, earning = np.empty((size + 1, size)), np.zeros(size + 1)
     steps = 0
@@ -75,27 +83,28 @@ def _any_matrices(
                 goodwill[level, j] = asks[level, j] * loss_penalty[j]
         now, spell, gone = 0.0, 0, -1
         while not stop[0]:
-            steps += _divert(gone, missing, asks, matrices, added) // VECTOR_GAIN
-            steps += _divert(gone, missing, goodwill, matrices, added) // VECTOR_GAIN + 4 * depth * size
+            steps += _divert(gone, missing, asks, goodwill, matrices, added) // VECTOR_GAIN + 4 * depth * size
             if gone >= 0:
                 missing[gone] = 1
-            length, gone, earning[spell] = 1.0 - now, -1, 0.0
+            length, gone, value, regained = 1.0 - now, -1, 0.0, 0.0
             for j in range(size):
                 rate = 0.0
                 if not missing[j]:
                     for level in range(depth):
                         rate += asks[level, j]
-                        earning[spell] += asks[level, j] * sale_value[level, j] + goodwill[level, j]
+                        value += asks[level, j] * sale_value[level, j]
+                        regained += goodwill[level, j]
                     left = max(stock[j] - out[SOLD, j], 0.0)
                     if left < rate * length:
                         length, gone = left / rate, j
                 rates[spell, j] = rate
             for j in range(size):
-                if not missing[j]:
-                    out[SOLD, j] += rates[spell, j] * length
-                    for level in range(depth):
-                        out[BY_LEVEL + level, j] += asks[level, j] * length
-                        out[REGAINED, j] += goodwill[level, j] * length
+                out[SOLD, j] += rates[spell, j] * length
+            for level in range(depth):
+                for j in range(size):
+                    out[BY_LEVEL + level, j] += 0.0 if missing[j] else asks[level, j] * length
+            earning[spell] = value + regained
+            out[REGAINED, 0] += regained * length
             now += length
             if gone < 0:
                 break
@@ -241,6 +250,8 @@ class Seasons:
         Expected sales, levels by products.
     regained
         The expected loss penalties that the sales avoid.
+    outlay
+        What the order costs if none of it sells.
     steps
         The work that the replay took.
     """
@@ -263,9 +274,10 @@ class Seasons:
         mean = (shop.probability @ figures[:, SLOPE:].reshape(scenarios, -1)).reshape(-1, size)
         self._shop, self._slope, self.steps = shop, mean[0], max(sum(steps), 0)
         self.sold, self.runs_out, self.by_level = figures[:, SOLD], figures[:, RUNS_OUT], mean[BY_LEVEL - SLOPE :]
-        self.regained = float(mean[REGAINED - SLOPE].sum())
+        self.regained = math.fsum(mean[REGAINED - SLOPE].tolist())
         value = float(np.vdot(self.by_level, shop.sale_value)) + self.regained
-        self.profit = shop.idle_profit + value - shop.outlay(bought) if min(steps) >= 0 else -np.inf
+        self.outlay = shop.outlay(bought)
+        self.profit = shop.idle_profit + value - self.outlay if min(steps) >= 0 else -np.inf
 
     @cached_property
     def slope(self) -> Floats:

@@ -153,6 +153,8 @@ class Shop:
     def trimmed(self, bought: Floats, sold: Floats) -> Floats:
         """The order less the cases that no scenario sells."""
         needed = np.maximum(sold.max(axis=0) - self.opening, self.must_order)
+        if not self.has_rules:
+            return np.minimum(bought, np.ceil(needed - ROUNDING)) + 0.0
         return np.minimum(bought, self.offers.round_up(needed[self.offers.product]))
 
     def suppliers_used(self, bought: Floats) -> Floats:
