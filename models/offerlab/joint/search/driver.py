@@ -73,7 +73,7 @@ class _Search:
                 self.boxes.offer(found.value, found.decision)
 
     def _branch(self, steps: float) -> None:
-        quota = min(steps / tuning.BOXES_A_ROUND / 4, tuning.LARGEST_QUOTA)
+        quota = min(max(steps / tuning.BOXES_A_ROUND / 4, tuning.SMALLEST_QUOTA), tuning.LARGEST_QUOTA)
         while steps > 0 and not (self.over or self.crowded):
             if self.recursion and self.price_boxes is None:  # Slow to set up, so a first plan comes before it.
                 self.price_boxes = PriceBoxes(self.shop, self.lagrangian.bound, self.slack)
@@ -82,7 +82,8 @@ class _Search:
     def run(self) -> tuple[Decision, float]:
         """The best decision and its bound."""
         # On a short line the recursion finds one audience's best plan by itself, so it gets most of the work.
-        easy = self.shop.audiences == 1 and len(self.shop.sizes) <= tuning.SHORT_LINE
+        short = len(self.shop.sizes) <= tuning.SHORT_LINE
+        easy = short and self.shop.audiences == 1
         share = (16 if easy else 1) if self.recursion else 0.25
         first_moves = min(tuning.FIRST_MOVES_A_PRICE * int(self.shop.sizes.sum()), tuning.FIRST_MOVES)
         stalled = 0
@@ -92,7 +93,7 @@ class _Search:
             steps = tuning.CHAINS * min(first_moves * 2.0 ** min(turn, 20), tuning.MOST_MOVES) * move_steps(self.shop)
             before = self.boxes.value
             self._anneal(steps, turn)
-            if not self.recursion or turn >= tuning.QUICK_ROUNDS:
+            if not self.recursion or (turn >= tuning.QUICK_ROUNDS and not short):
                 self.lagrangian.descend(self.boxes.value, steps, self.budget)
             self._branch(steps * share)
             stalled = stalled + 1 if self.crowded and self.boxes.value == before else 0

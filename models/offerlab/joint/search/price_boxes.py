@@ -76,8 +76,8 @@ def _fix_selection(box: Ints, sets: int, target: float, bounds: Floats, bits: In
 
 
 @kernel_part
-def _score_prices(options: Options, leader: int, stages: Stages, scores: Floats) -> None:
-    """Estimate what the bound takes from each price, with the leading set in stock for as long as it can be.
+def _score_prices(options: Options, path: Ints, stages: Stages, scores: Floats) -> None:
+    """Estimate what the bound takes from each price, along a path of one shelf a checkpoint.
 
     `scores[SALES, code]` counts the customers who net most at that price, and `scores[EDGE, code]`
     is what they net beyond their next best product.
@@ -87,7 +87,7 @@ def _score_prices(options: Options, leader: int, stages: Stages, scores: Floats)
         scores[SALES, code] = scores[EDGE, code] = 0.0
     for customer in range(len(stages.starts) - 1):
         first = stages.starts[customer]
-        shelf = leader & (moves[first, HELD] | moves[first, FREE])
+        shelf = path[customer // stages.spacing] & moves[first, FREE] | moves[first, HELD]
         chosen, most, next_most = 0, 0.0, 0.0
         for move in range(stages.starts[customer + 1] - 1, first, -1):
             if shelf & ~moves[move, FREE] != moves[move, HELD]:
@@ -106,8 +106,7 @@ def _branch(shop: Shop, scores: Floats, boxes: Ints, top: int, leader: int, bits
     """Split a price of the leading set, or else an open choice of product. False if nothing is left to split.
 
     The cheaper part of a split loses what dearer sales paid extra, and the dearer part loses the
-    cheaper sales. The best split makes both losses large; the second counts for more, since that
-    part also keeps every plan without the product.
+    cheaper sales. The best split makes the product of the two losses largest.
     """
     box, points = boxes[top], shop.grid.shape[1]
     chosen, row, cut, merit = plain(-1), plain(LEAST), plain(0), 0.0
@@ -129,8 +128,8 @@ def _branch(shop: Shop, scores: Floats, boxes: Ints, top: int, leader: int, bits
             above = shop.grid[product, box[HIGH, product]] - price
             cheap_loss = dear_revenue - dear_sales * price + UNSEEN_SALES * above
             dear_loss = cheap_edge * MILLION + UNSEEN_SALES * below
-            if cheap_loss * dear_loss**2 > merit:
-                chosen, row, cut, merit = product, LOW, point, cheap_loss * dear_loss**2
+            if cheap_loss * dear_loss > merit:
+                chosen, row, cut, merit = product, LOW, point, cheap_loss * dear_loss
     if chosen >= 0:
         split(boxes, top, chosen, row, cut)
     return chosen >= 0
@@ -168,12 +167,14 @@ def _depth_first(
         if bounds[top] <= target:
             continue
         _fix_selection(box, sets, target, passes.bounds, stages.bits)
+        for checkpoint in range(len(passes.path)):
+            passes.path[checkpoint] = leader
         if len(shop.starts) == 2:
             refund = duals[top, SPACE] + duals[top, MONEY]
             steps += time_stockouts(box, sets, target, refund, options.unit, stages, passes)
         for limit in range(2):
             duals[top, limit] = duals[top + 1, limit] = passes.duals[leader, limit]
-        _score_prices(options, leader, stages, scores)
+        _score_prices(options, passes.path, stages, scores)
         if _branch(shop, scores, boxes, top, leader, stages.bits):
             top += 1
             bounds[top] = bounds[top - 1]

@@ -38,6 +38,7 @@ class Stages(NamedTuple):
     certain: Ints  # By code: the product's bit, if this is its highest price in the box.
     changes: Ints  # By customer: the products that stop `LASTING`, and stop being `POSSIBLE`, as they come.
     opening: Floats  # By set: its order costs, or infinity if the box rules it out.
+    spacing: int  # Customers from one checkpoint to the next.
 
 
 class Passes(NamedTuple):
@@ -46,6 +47,7 @@ class Passes(NamedTuple):
     now: Values
     later: Values
     to_come: Values  # By checkpoint and shelf: the margin from there on, in the latest pass.
+    path: Ints  # By checkpoint: the shelf of the most promising plan.
     charges: Floats  # By code: the penalty for the limits.
     totals: Floats  # By set: the margin of all audiences.
     bounds: Floats  # By set: the lowest bound so far.
@@ -58,7 +60,8 @@ def new_stages(shop: Shop, options: Options) -> Stages:
     starts, changes = np.zeros(customers + 1, dtype=np.int64), np.zeros((customers + 1, 2), dtype=np.int64)
     moves = np.empty((len(options.codes) + customers + 1, 5), dtype=np.int64)
     allowed, certain = np.zeros((2, shop.grid.size), dtype=np.int64)
-    return Stages(starts, moves, np.zeros_like(shop.sizes), allowed, certain, changes, np.empty(2**products))
+    opening, spacing = np.empty(2**products), customers // CHECKPOINTS + 1
+    return Stages(starts, moves, np.zeros_like(shop.sizes), allowed, certain, changes, opening, spacing)
 
 
 def new_passes(shop: Shop) -> Passes:
@@ -66,7 +69,9 @@ def new_passes(shop: Shop) -> Passes:
     sets = 2 ** len(shop.sizes)
     by_set = np.empty(sets), np.empty(sets), np.empty((sets, 2))
     to_come = np.empty((CHECKPOINTS, sets), dtype=np.int32)
-    return Passes(new_values(sets), new_values(sets), to_come, np.empty(shop.grid.size), *by_set)
+    return Passes(
+        new_values(sets), new_values(sets), to_come, np.zeros(CHECKPOINTS, np.int64), np.empty(shop.grid.size), *by_set
+    )
 
 
 @kernel_part
@@ -129,15 +134,9 @@ def list_moves(options: Options, box: Ints, shortlist: Shortlist, sets: int, sta
 
 
 @kernel_part
-def _spacing(stages: Stages) -> int:
-    """Customers from one checkpoint to the next."""
-    return (len(stages.starts) - 1) // CHECKPOINTS + 1
-
-
-@kernel_part
 def _backward(options: Options, first: int, end: int, sets: int, stages: Stages, passes: Passes) -> int:
     """Add one audience's margin from each opening set to the totals, and return the steps taken."""
-    now, later, moves, spacing = passes.now, passes.later, stages.moves, _spacing(stages)
+    now, later, moves, spacing = passes.now, passes.later, stages.moves, stages.spacing
     for shelf in range(sets):
         now[shelf] = later[shelf] = 0
     vectors, checkpoint = 0, (end - 1) // spacing
@@ -181,14 +180,18 @@ def tighten(shop: Shop, options: Options, sets: int, duals: Floats, stages: Stag
 
 
 @kernel_part
-def _cut_times(box: Ints, customer: int, so_far: Values, to_come: Values, stages: Stages) -> int:
-    """Keep to the shelves on which a plan can meet this customer and still reach the target."""
+def _cut_times(box: Ints, customer: int, so_far: Values, to_come: Values, stages: Stages) -> tuple[int, int]:
+    """Keep to the shelves on which a plan can meet this customer and still reach the target.
+
+    Returns the most promising of them, and the steps taken.
+    """
     sure, free = stages.moves[stages.starts[customer], HELD], stages.moves[stages.starts[customer], FREE]
-    in_all, in_any, subset, steps = sure | free, 0, free, 0
+    in_all, in_any, subset, best, steps = sure | free, 0, free, 0, 0
     while True:
         shelf = sure | subset
-        promising = -int(so_far[shelf] + to_come[shelf] > 0)
-        in_all, in_any, steps = in_all & (shelf | ~promising), in_any | (shelf & promising), steps + 1
+        excess = plain(so_far[shelf] + to_come[shelf])
+        promising, best = -int(excess > 0), max(best, excess * len(to_come) + shelf)
+        in_all, in_any, steps = in_all & (shelf | ~promising), in_any | (shelf & promising), steps + 2
         if subset == 0:
             break
         subset = (subset - 1) & free
@@ -197,7 +200,7 @@ def _cut_times(box: Ints, customer: int, so_far: Values, to_come: Values, stages
             box[LASTS, product] = max(box[LASTS, product], customer + 1)
         if not in_any & stages.bits[product]:
             box[GONE, product] = min(box[GONE, product], customer)
-    return steps
+    return best % len(to_come), steps
 
 
 @kernel_part
@@ -209,7 +212,7 @@ def time_stockouts(
     `refund` is the sum of the multipliers in the latest pass. The forward values count from the target,
     so a shelf is promising if they and the margin still to come add up to more than 0.
     """
-    so_far, after, spacing = passes.now, passes.later, _spacing(stages)
+    so_far, after, spacing = passes.now, passes.later, stages.spacing
     for shelf in range(sets):
         start = max(min((refund - stages.opening[shelf] - target) / unit, 1.0), float(HOPELESS))
         so_far[shelf], after[shelf] = math.ceil(start) if passes.bounds[shelf] > target else HOPELESS, HOPELESS
@@ -221,5 +224,6 @@ def time_stockouts(
                 steps += 2 * apply_moves(after, so_far, stages.moves, first, end, plain(1) > 0) + 10 * (end - first)
                 so_far, after = after, so_far
             customer += 1
-        steps += _cut_times(box, customer, so_far, passes.to_come[checkpoint], stages)
+        passes.path[checkpoint], spent = _cut_times(box, customer, so_far, passes.to_come[checkpoint], stages)
+        steps += spent
     return steps

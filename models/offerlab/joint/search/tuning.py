@@ -4,9 +4,11 @@ import numpy as np
 
 # Sharing the work
 NOISE = 1e-13  # Profits closer than this share of the first bound differ only by rounding.
-SHORT_LINE = 12  # Up to this many products, branching finds one audience's best plan sooner than annealing.
+SHORT_LINE = 12  # Up to this many products, branching finds one audience's best plan sooner than annealing,
+# and the recursion's bound leaves the Lagrangian one nothing to add.
 QUICK_ROUNDS = 3  # The recursion often ends within these, and then needs no Lagrangian bound.
 BOXES_A_ROUND = 16  # Fixed, so that threads cannot change a plan, and enough to keep several cores busy.
+SMALLEST_QUOTA = 2e6  # Steps in one box, below which the calls from Python cost more than a tenth.
 LARGEST_QUOTA = 8e6  # Steps in one box before the search turns again to the highest bounds.
 BOX_MEMORY = 200e6  # Bytes of open boxes at which branching stops, so that no search fills the memory.
 IDLE_ROUNDS = 8  # Rounds of annealing without progress that end a search, once branching has stopped.
