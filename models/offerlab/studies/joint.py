@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import joint
 from ..core import checks
-from ..examples.joint import product_line
+from ..examples.joint import LABELS, product_line
 from . import runner
 
 __all__ = ["foresight_study", "line_length_study", "price_grid_study"]
@@ -32,10 +32,25 @@ def _solve(draw: int, work_limit: float, fresh: int = 0, **line: Any) -> dict[st
     return row
 
 
-def _study(title: str, draws: int, workers: int | None, varied: dict[str, Iterable[Any]], **fixed: Any) -> pd.DataFrame:
-    """One row for each draw of each combination."""
+def _shorten(draw: int, work_limit: float, lengths: list[float], **line: Any) -> dict[float, dict[str, Any]]:
+    """A row for each length, the longest first. An optimum that also fits a shorter line is the optimum there."""
+    rows: dict[float, dict[str, Any]] = {}
+    row = None
+    for length in sorted(lengths, reverse=True):
+        if row is None or not row["proved"] or row["stocked"] > length:
+            row = _solve(draw, work_limit, max_products=length, **line)
+        rows[length] = row
+    return rows
+
+
+def _cases(draws: int, varied: dict[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    """Each draw of each combination."""
     varied = {**varied, "draw": range(int(checks.number(draws, "draws", checks.AT_LEAST_ONE)))}
-    cases = [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+    return [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+
+
+def _study(title: str, draws: int, workers: int | None, varied: dict[str, Iterable[Any]], **fixed: Any) -> pd.DataFrame:
+    cases = _cases(draws, varied)
     rows = runner.run(_solve, [case | fixed for case in cases], title=title, workers=workers)
     return pd.DataFrame([case | row for case, row in zip(cases, rows, strict=True)])
 
@@ -76,8 +91,17 @@ def line_length_study(
     >>> line_length_study(1, customers=[100], max_products=[2, 10], workers=1)["stocked"].tolist()
     [2, 4]
     """
-    varied = {"customers": customers, "max_products": max_products}
-    return _study("Line length", draws, workers, varied, prices=prices, elasticity=elasticity, work_limit=work_limit)
+    sizes, lengths = list(customers), list(max_products)
+    limits = {
+        length: len(LABELS) if length is None else checks.number(length, "max_products", checks.COUNT)
+        for length in lengths
+    }
+    fixed = {"lengths": sorted(limits.values()), "prices": prices, "elasticity": elasticity, "work_limit": work_limit}
+    audiences = _cases(draws, {"customers": sizes})
+    found = runner.run(_shorten, [case | fixed for case in audiences], title="Line length", workers=workers)
+    rows = {(case["customers"], case["draw"]): by_length for case, by_length in zip(audiences, found, strict=True)}
+    cases = _cases(draws, {"customers": sizes, "max_products": lengths})
+    return pd.DataFrame([case | rows[case["customers"], case["draw"]][limits[case["max_products"]]] for case in cases])
 
 
 def price_grid_study(

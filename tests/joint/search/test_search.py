@@ -71,6 +71,39 @@ def test_both_kinds_of_box_agree_on_lines_that_fill_several_vectors(no_annealing
         assert joint.solve(problem, **PROOF).profit == pytest.approx(without_recursion(problem)[0])
 
 
+def best_by_table(values, grid, costs):
+    """Every price list, each by the plain recursion of the chapter. It shares no code with the library."""
+    customers, products = values.shape
+    lists = np.array(list(product(grid, repeat=products)))
+    holds = np.array(list(product([False, True], repeat=products)))[:, ::-1]
+    rows, shelves = np.arange(len(lists))[:, None], np.arange(len(holds))
+    to_come = np.zeros((len(lists), len(holds)))
+    for i in reversed(range(customers)):
+        appeal = np.where(values[i] >= lists, 1000 * (values[i] - lists) + lists, -1)
+        on_shelf = np.where(holds, appeal[:, None, :], -1)
+        j = on_shelf.argmax(axis=2)
+        nets = lists[rows, j] - costs["unit_cost"][j] - costs["holding_cost"][j] * (i + 1) / customers
+        sale = nets + np.maximum(to_come, to_come[rows, shelves & ~(1 << j)])
+        to_come = np.where(on_shelf.max(axis=2) >= 0, sale, to_come)
+    return (to_come - holds @ costs["order_cost"]).max()
+
+
+@pytest.mark.parametrize(("products", "points", "customers"), [(4, 5, 70), (6, 3, 45), (7, 2, 21)])
+def test_narrowing_the_stockout_times_never_cuts_off_the_optimum(no_annealing, products, points, customers):
+    for seed in range(12):
+        draw = np.random.default_rng(seed)
+        values, grid = draw.integers(0, 13, (customers, products)), np.linspace(3, 11, points)
+        highest = {"unit_cost": 4, "holding_cost": 7, "order_cost": 25}
+        costs = {name: draw.integers(0, most, products) for name, most in highest.items()}
+        plan = joint.solve(joint.Problem(values, grid, costs), **PROOF)
+        assert (plan.profit, plan.bound) == pytest.approx([best_by_table(values, grid, costs)] * 2)
+
+
+def test_the_largest_reference_case_is_proved_in_little_work():
+    plan = joint.solve(examples.product_line(300, 10), work_limit=1500, **PROOF)
+    assert (plan.status, plan.profit) == ("optimal", pytest.approx(16511.350, abs=1e-3))
+
+
 def test_a_price_list_that_the_stockout_search_gives_up_on_is_split_by_stock(no_annealing, monkeypatch):
     monkeypatch.setattr(stockouts, "_depth_first", lambda *arguments: (arguments[-3], 1, False))
     assert joint.solve(examples.small_shop(), **PROOF).profit == pytest.approx(65)

@@ -93,7 +93,8 @@ class _Search:
             steps = tuning.CHAINS * min(first_moves * 2.0 ** min(turn, 20), tuning.MOST_MOVES) * move_steps(self.shop)
             before = self.boxes.value
             self._anneal(steps, turn)
-            if not self.recursion or (turn >= tuning.QUICK_ROUNDS and not short):
+            wide = self.boxes.value < (1 - tuning.WIDE_GAP) * self.bound
+            if not self.recursion or (turn >= tuning.QUICK_ROUNDS and (wide or not short)):
                 self.lagrangian.descend(self.boxes.value, steps, self.budget)
             self._branch(steps * share)
             stalled = stalled + 1 if self.crowded and self.boxes.value == before else 0

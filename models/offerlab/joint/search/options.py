@@ -26,7 +26,8 @@ class Options(NamedTuple):
 
     `margins` counts in `unit`s of money, a power of two that keeps a season within 30 bits, and is
     never below 0. `order` lists the products from the least to the most wanted, which puts those that
-    rule out the most shelves in the high bits.
+    rule out the most shelves in the high bits. The rest repeats what the recursion needs of the `Shop`,
+    since each array that a kernel is passed adds to its compile time.
     """
 
     starts: Positions
@@ -34,6 +35,11 @@ class Options(NamedTuple):
     margins: Floats
     unit: float
     order: Ints
+    audience_starts: Ints
+    grid: Ints
+    order_cost: Floats
+    uses: Floats
+    max_products: int
 
 
 class Shortlist(NamedTuple):
@@ -69,7 +75,8 @@ def list_options(shop: Shop) -> Options:
     np.maximum.at(most, customers, margins)
     unit = 2.0 ** (math.frexp(np.add.reduceat(most, shop.starts[:-1]).max())[1] - 30)
     wanted = np.bincount(products, margins, len(shop.sizes))
-    return Options(starts.astype(np.uint32), codes, margins / unit, unit, wanted.argsort(kind="stable"))
+    of_shop = shop.starts, shop.grid, shop.order_cost, shop.uses, shop.max_products
+    return Options(starts.astype(np.uint32), codes, margins / unit, unit, wanted.argsort(kind="stable"), *of_shop)
 
 
 def new_shortlist(shop: Shop, options: Options) -> Shortlist:
@@ -80,18 +87,18 @@ def new_shortlist(shop: Shop, options: Options) -> Shortlist:
 
 
 @kernel_part
-def draw_up(shop: Shop, options: Options, box: Ints, shortlist: Shortlist) -> int:
+def draw_up(options: Options, box: Ints, shortlist: Shortlist) -> int:
     """List each customer's options in the box, down to one that is sure to be there. Returns the steps taken."""
     starts, entries, open_until, sure_until, unpaid, pays_at = shortlist
-    points = shop.grid.shape[1]
+    points = options.grid.shape[1]
     for product in range(box.shape[1]):
         for point in range(points):
             code, inside = product * points + point, box[LOW, product] <= point <= box[HIGH, product]
             open_until[code] = box[GONE, product] * (inside and box[MOST, product] > 0)
             sure_until[code] = box[LASTS, product] * (point == box[HIGH, product] and box[LEAST, product] > 0)
-            unpaid[code] = shop.order_cost[product] * (len(shop.starts) - 1) / options.unit
+            unpaid[code] = options.order_cost[product] * (len(options.audience_starts) - 1) / options.unit
     count = 0
-    for customer in range(len(shop.values)):
+    for customer in range(len(options.starts) - 1):
         for entry in range(options.starts[customer], options.starts[customer + 1]):
             option = options.codes[entry]
             entries[count] = entry
@@ -103,25 +110,25 @@ def draw_up(shop: Shop, options: Options, box: Ints, shortlist: Shortlist) -> in
             option = options.codes[entries[place]]
             pays_at[option] = customer if unpaid[option] >= 0 else pays_at[option]
             unpaid[option] -= options.margins[entries[place]]
-    return 10 * count + 40 * len(shop.values)
+    return 10 * count + 40 * len(starts)
 
 
 @kernel_part
-def drop_dominated(shop: Shop, box: Ints, shortlist: Shortlist) -> bool:
+def drop_dominated(options: Options, box: Ints, shortlist: Shortlist) -> bool:
     """Cut from a box the plans in which a product does not cover its order cost. False if none is left.
 
     Such a plan earns as much without the product, as in `paying_part`. So a product's price must be
     one at which its shortlisted sales can pay, and with one audience it must last until they have.
     """
     for product in range(box.shape[1]):
-        low, high, soonest = box[HIGH, product] + 1, -1, len(shop.values)
+        low, high, soonest = box[HIGH, product] + 1, -1, len(options.starts) - 1
         for point in range(box[LOW, product], box[HIGH, product] + 1):
-            code = product * shop.grid.shape[1] + point
+            code = product * options.grid.shape[1] + point
             if shortlist.unpaid[code] < 0:
                 low, high, soonest = min(low, point), point, min(soonest, shortlist.pays_at[code])
         if low <= high and box[LASTS, product] <= box[GONE, product]:
             box[LOW, product], box[HIGH, product] = low, high
-            if len(shop.starts) == 2:
+            if len(options.audience_starts) == 2:
                 box[LASTS, product] = max(box[LASTS, product], soonest + 1)
         elif box[LEAST, product] > 0:
             return False

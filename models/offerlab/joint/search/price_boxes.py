@@ -7,6 +7,7 @@ import numpy as np
 from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
+from ...core.links import Links
 from ...core.money import MILLION
 from .box import HIGH, LEAST, LOW, MOST, Box, apply_rules, split, stack_for
 from .lanes import FREE, HELD
@@ -17,13 +18,6 @@ from .stockouts import best_stock
 from .tuning import LONGEST_LINE, MOST_OPTIONS, MOST_PASSES, MOST_STATES, MULTIPLIER_STEPS, UNSEEN_SALES
 
 SALES, EDGE = 0, 1
-
-
-class Guide(NamedTuple):
-    """What every box of a shop shares."""
-
-    options: Options
-    shifts: Floats  # The changes to try in the multipliers.
 
 
 class Scratch(NamedTuple):
@@ -37,25 +31,31 @@ class Scratch(NamedTuple):
 
 @kernel_part
 def _bound(
-    shop: Shop, guide: Guide, sets: int, duals: Floats, target: float, scratch: Scratch, stop: Flag
+    options: Options,
+    shifts: Floats,
+    sets: int,
+    duals: Floats,
+    target: float,
+    stages: Stages,
+    passes: Passes,
+    stop: Flag,
 ) -> tuple[int, int]:
     """Bound every set, and return the most promising one and the steps taken. `duals` ends as in the last pass.
 
     Any multipliers give a valid bound, and each set keeps its lowest. So each pass shifts the
     multipliers that suit the leading set, and a shift that helps is tried again.
     """
-    passes = scratch.passes
-    leader, steps = tighten(shop, guide.options, sets, duals, scratch.stages, passes)
+    leader, steps = tighten(options, sets, duals, stages, passes)
     turn = 0
     for _ in range(MOST_PASSES):
-        if turn == len(guide.shifts) or passes.bounds[leader] <= target or stop[0]:
+        if turn == len(shifts) or passes.bounds[leader] <= target or stop[0]:
             break
         tried, before = leader, passes.bounds[leader]
-        space = max(passes.duals[tried, SPACE] + guide.shifts[turn, SPACE], 0.0)
-        money = max(passes.duals[tried, MONEY] + guide.shifts[turn, MONEY], 0.0)
+        space = max(passes.duals[tried, SPACE] + shifts[turn, SPACE], 0.0)
+        money = max(passes.duals[tried, MONEY] + shifts[turn, MONEY], 0.0)
         if space != passes.duals[tried, SPACE] or money != passes.duals[tried, MONEY]:
             duals[SPACE], duals[MONEY] = space, money
-            leader, spent = tighten(shop, guide.options, sets, duals, scratch.stages, passes)
+            leader, spent = tighten(options, sets, duals, stages, passes)
             steps += spent
         turn += int(passes.bounds[tried] >= before)
     return leader, steps
@@ -102,13 +102,13 @@ def _score_prices(options: Options, path: Ints, stages: Stages, scores: Floats) 
 
 
 @kernel_part
-def _branch(shop: Shop, scores: Floats, boxes: Ints, top: int, leader: int, bits: Ints) -> bool:
+def _branch(grid: Ints, scores: Floats, boxes: Ints, top: int, leader: int, bits: Ints) -> bool:
     """Split a price of the leading set, or else an open choice of product. False if nothing is left to split.
 
     The cheaper part of a split loses what dearer sales paid extra, and the dearer part loses the
     cheaper sales. The best split makes the product of the two losses largest.
     """
-    box, points = boxes[top], shop.grid.shape[1]
+    box, points = boxes[top], grid.shape[1]
     chosen, row, cut, merit = plain(-1), plain(LEAST), plain(0), 0.0
     for product in range(box.shape[1]):
         if merit == 0 and box[LEAST, product] == 0 and box[MOST, product] > 0:
@@ -118,14 +118,14 @@ def _branch(shop: Shop, scores: Floats, boxes: Ints, top: int, leader: int, bits
         first, cheap_edge, dear_sales, dear_revenue = product * points, 0.0, 0.0, 0.0
         for point in range(box[LOW, product], box[HIGH, product] + 1):
             dear_sales += scores[SALES, first + point]
-            dear_revenue += scores[SALES, first + point] * shop.grid[product, point]
+            dear_revenue += scores[SALES, first + point] * grid[product, point]
         for point in range(box[LOW, product], box[HIGH, product]):
-            price = shop.grid[product, point]
+            price = grid[product, point]
             cheap_edge += scores[EDGE, first + point]
             dear_sales -= scores[SALES, first + point]
             dear_revenue -= scores[SALES, first + point] * price
-            below = shop.grid[product, point + 1] - shop.grid[product, box[LOW, product]]
-            above = shop.grid[product, box[HIGH, product]] - price
+            below = grid[product, point + 1] - grid[product, box[LOW, product]]
+            above = grid[product, box[HIGH, product]] - price
             cheap_loss = dear_revenue - dear_sales * price + UNSEEN_SALES * above
             dear_loss = cheap_edge * MILLION + UNSEEN_SALES * below
             if cheap_loss * dear_loss > merit:
@@ -137,8 +137,9 @@ def _branch(shop: Shop, scores: Floats, boxes: Ints, top: int, leader: int, bits
 
 @kernel_in_place
 def _depth_first(
-    shop: Shop,
-    guide: Guide,
+    options: Options,
+    links: Links,
+    shifts: Floats,
     scratch: Scratch,
     boxes: Ints,
     bounds: Floats,
@@ -149,36 +150,36 @@ def _depth_first(
     stop: Flag,
 ) -> tuple[int, int, bool]:
     """Search depth first. Returns the top of the stack, the steps taken, and whether the top is one price list."""
-    options, (shortlist, stages, passes, scores) = guide.options, scratch
+    shortlist, stages, passes, scores = scratch
     steps = 0
     while 0 <= top < len(boxes) - 1 and steps < quota and not stop[0]:
         box = boxes[top]
-        if bounds[top] <= target or not apply_rules(shop.links, box):
+        if bounds[top] <= target or not apply_rules(links, box):
             top -= 1
             continue
-        steps += draw_up(shop, options, box, shortlist)
-        if not drop_dominated(shop, box, shortlist):
+        steps += draw_up(options, box, shortlist)
+        if not drop_dominated(options, box, shortlist):
             top -= 1
             continue
-        sets = lay_out(shop, options, box, stages, passes)
+        sets = lay_out(options, box, stages, passes)
         list_moves(options, box, shortlist, sets, stages)
-        leader, spent = _bound(shop, guide, sets, duals[top], target, scratch, stop)
+        leader, spent = _bound(options, shifts, sets, duals[top], target, stages, passes, stop)
         steps, bounds[top] = steps + spent, min(bounds[top], passes.bounds[leader])
         if bounds[top] <= target:
             continue
         _fix_selection(box, sets, target, passes.bounds, stages.bits)
         for checkpoint in range(len(passes.path)):
             passes.path[checkpoint] = leader
-        if len(shop.starts) == 2:
+        if len(options.audience_starts) == 2:
             refund = duals[top, SPACE] + duals[top, MONEY]
             steps += time_stockouts(box, sets, target, refund, options.unit, stages, passes)
         for limit in range(2):
             duals[top, limit] = duals[top + 1, limit] = passes.duals[leader, limit]
         _score_prices(options, passes.path, stages, scores)
-        if _branch(shop, scores, boxes, top, leader, stages.bits):
+        if _branch(options.grid, scores, boxes, top, leader, stages.bits):
             top += 1
             bounds[top] = bounds[top - 1]
-        elif apply_rules(shop.links, box):  # Again, for the products that have only just been required.
+        elif apply_rules(links, box):  # Again, for the products that have only just been required.
             return top, steps, True
         else:
             top -= 1
@@ -208,12 +209,12 @@ class PriceBoxes:
 
     def __init__(self, shop: Shop, ceiling: float, slack: float) -> None:
         self._shop, self._slack = shop, slack
-        self._guide = Guide(list_options(shop), _shifts(shop, ceiling))
+        self._options, self._shifts = list_options(shop), _shifts(shop, ceiling)
 
     def explore(self, box: Box, bound: float, best: float, quota: float, stop: Flag) -> Explored[Box, Decision]:
         """Search inside a box, as `BoxSearch` asks."""
-        shop, guide = self._shop, self._guide
-        shortlist, stages = new_shortlist(shop, guide.options), new_stages(shop, guide.options)
+        shop, options = self._shop, self._options
+        shortlist, stages = new_shortlist(shop, options), new_stages(shop, options)
         scratch = Scratch(shortlist, stages, new_passes(shop), np.empty((2, shop.grid.size)))
         boxes = stack_for(box.limits)
         bounds, duals = np.full(len(boxes), bound), np.full((len(boxes), 2), box.duals)
@@ -221,7 +222,9 @@ class PriceBoxes:
         top = 0
         while 0 <= top < len(boxes) - 1 and found.steps < quota and not stop[0]:
             target, left = found.value + self._slack, float(quota - found.steps)
-            top, steps, fixed = _depth_first(shop, guide, scratch, boxes, bounds, duals, top, target, left, stop)
+            top, steps, fixed = _depth_first(
+                options, shop.links, self._shifts, scratch, boxes, bounds, duals, top, target, left, stop
+            )
             found.steps += steps
             if fixed:
                 if shop.audiences > 1 or not best_stock(shop, boxes[top], duals[top], self._slack, found, stop):

@@ -75,9 +75,9 @@ def new_passes(shop: Shop) -> Passes:
 
 
 @kernel_part
-def lay_out(shop: Shop, options: Options, box: Ints, stages: Stages, passes: Passes) -> int:
+def lay_out(options: Options, box: Ints, stages: Stages, passes: Passes) -> int:
     """Give each product of the box a bit, and cost the opening sets. Returns how many sets there are."""
-    sets, points = 1, shop.grid.shape[1]
+    sets, points = 1, options.grid.shape[1]
     opening, members = stages.opening, passes.totals
     opening[0] = members[0] = 0.0
     for product in options.order:
@@ -87,8 +87,8 @@ def lay_out(shop: Shop, options: Options, box: Ints, stages: Stages, passes: Pas
             stages.certain[product * points + point] = bit if point == box[HIGH, product] else 0
         for without in range(bit):
             members[without + bit] = members[without] + 1
-            fits = members[without] < shop.max_products
-            opening[without + bit] = opening[without] + shop.order_cost[product] if fits else np.inf
+            fits = members[without] < options.max_products
+            opening[without + bit] = opening[without] + options.order_cost[product] if fits else np.inf
             if box[LEAST, product] > 0:
                 opening[without] = np.inf
         sets += bit
@@ -159,15 +159,17 @@ def _backward(options: Options, first: int, end: int, sets: int, stages: Stages,
 
 
 @kernel_part
-def tighten(shop: Shop, options: Options, sets: int, duals: Floats, stages: Stages, passes: Passes) -> tuple[int, int]:
+def tighten(options: Options, sets: int, duals: Floats, stages: Stages, passes: Passes) -> tuple[int, int]:
     """Lower each set's bound by one pass at these multipliers. Returns the most promising set and the steps taken."""
     for code in range(len(passes.charges)):
-        passes.charges[code] = penalty(shop, duals, code // shop.grid.shape[1]) / options.unit
+        passes.charges[code] = penalty(options.uses, duals, code // options.grid.shape[1]) / options.unit
     for shelf in range(sets):
         passes.totals[shelf] = 0.0
-    steps, audiences = 6 * sets + 500, len(shop.starts) - 1
+    steps, audiences = 6 * sets + 500, len(options.audience_starts) - 1
     for audience in range(audiences):
-        steps += _backward(options, shop.starts[audience], shop.starts[audience + 1], sets, stages, passes)
+        steps += _backward(
+            options, options.audience_starts[audience], options.audience_starts[audience + 1], sets, stages, passes
+        )
     leader, highest, worth, refund = 0, -np.inf, options.unit / audiences, duals[SPACE] + duals[MONEY]
     for shelf in range(sets):
         bound = passes.totals[shelf] * worth + refund - stages.opening[shelf]

@@ -56,16 +56,20 @@ def margin(shop: Shop, customer: int, product: int, price: int) -> float:
 
 
 @kernel_part
-def penalty(shop: Shop, duals: Floats, product: int) -> float:
+def penalty(uses: Floats, duals: Floats, product: int) -> float:
     """What one unit pays for the space and the budget that it takes."""
-    return duals[SPACE] * shop.uses[product, SPACE] + duals[MONEY] * shop.uses[product, MONEY]
+    return duals[SPACE] * uses[product, SPACE] + duals[MONEY] * uses[product, MONEY]
 
 
 @kernel_in_place
 def _add_margins(shop: Shop, by_customer: Floats, by_limit: Floats, margins: Floats) -> None:
     for customer in range(len(shop.values)):
         for product in range(len(shop.sizes)):
-            cost = by_customer[customer] + penalty(shop, by_limit, product) - margin(shop, customer, product, plain(0))
+            cost = (
+                by_customer[customer]
+                + penalty(shop.uses, by_limit, product)
+                - margin(shop, customer, product, plain(0))
+            )
             for point in range(shop.sizes[product]):
                 if shop.grid[product, point] > shop.reach[customer, product]:
                     break
@@ -153,7 +157,7 @@ def paying_part(shop: Shop, allowed: NDArray[np.bool_]) -> tuple[Shop, Ints]:
     pays = allowed & (solo_profits(shop, np.zeros(len(shop.values)), np.zeros(2)) > 0)
     pays[(shop.uses.max(axis=1) > FULL) | (shop.max_products == 0)] = False
     kept = np.flatnonzero(pays.any(axis=1))
-    sizes, points = pays[kept].sum(axis=1), {product: np.flatnonzero(pays[product]) for product in kept}
+    sizes, points = pays[kept].sum(axis=1), {product: np.flatnonzero(pays[product]) for product in kept.tolist()}
     grid = np.zeros((len(kept), sizes.max(initial=0)), dtype=np.int64)
     for row, product in enumerate(kept):
         grid[row] = shop.grid[product, points[product].take(np.arange(grid.shape[1]), mode="clip")]

@@ -54,7 +54,7 @@ def fill(shop: Shop, prices: Ints, duals: Floats, table: Table, stocked: Ints, s
             while members[bit] != product:
                 bit += 1
             stocked[product], free = 0, free ^ (1 << bit)
-            gain = margin(shop, customer, product, prices[product]) - penalty(shop, duals, product)
+            gain = margin(shop, customer, product, prices[product]) - penalty(shop.uses, duals, product)
             others = free
             while True:
                 shelf = others | 1 << bit
@@ -136,7 +136,7 @@ def best_stock(shop: Shop, box: Ints, duals: Floats, slack: float, found: Explor
     fill(shop, prices, duals, table, stock.copy(), stop)
     path, sums = np.zeros((len(table.value), 2), dtype=np.int64), np.zeros((len(table.value), 3))
     path[0, 0] = table.takes.shape[1] - 1
-    seen = np.full((STATES_REMEMBERED if shop.uses.any() else 1, 4), -1.0)
+    seen = np.full((min(STATES_REMEMBERED, len(path) * table.value.size) if shop.uses.any() else 1, 4), -1.0)
     beat = found.value + shop.order_cost[table.members].sum()
     earned, steps, proved = _depth_first(shop, prices, duals, table, path, sums, seen, stock, beat, slack, stop)
     found.steps += steps + 2 * table.value.size + seen.size + 50_000
