@@ -23,8 +23,11 @@ def choose(values: Ints, customer: int, prices: Ints, left: Ints) -> int:
     for product in range(len(prices)):
         price = prices[product]
         surplus = values[customer, product] - price
-        if surplus >= best and left[product] > 0 and price >= 0 and (surplus > best or price > paid):
-            choice, best, paid = product, surplus, price
+        # Written without branches, which the processor would often guess wrong.
+        better = (left[product] > 0) & (price >= 0) & (surplus + (price > paid) > best)
+        choice = product if better else choice
+        best = surplus if better else best
+        paid = price if better else paid
     return choice
 
 

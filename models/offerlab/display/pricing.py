@@ -20,9 +20,15 @@ __all__ = ["choices", "enumeration_tree", "grid_and_prices", "revenue_map"]
 
 def _two_products(problem: pricing.Problem) -> pd.Index:
     products = problem._market.products
+    if problem.competitors is not None:
+        raise InputError("This figure needs a problem with two products of ours, and no competitor.")
     if len(products) != 2:
         raise InputError(f"This figure needs a problem with two products, and this one has {len(products)}.")
     return products
+
+
+def _earnings(problem: pricing.Problem) -> str:
+    return "revenue" if problem.unit_cost is None else "profit"
 
 
 def choices(problem: pricing.Problem, prices: Any) -> Chart:
@@ -31,7 +37,7 @@ def choices(problem: pricing.Problem, prices: Any) -> Chart:
     table, (first, second) = audiences_of(problem.valuations)[0].fillna(0), outcome.products["price"]
     bought = pricing.account(problem, prices)["bought"].to_numpy().reshape(-1, 2)
     figure, ax = chart(
-        f"At {first:g} and {second:g}, {bought.sum()} of {len(table)} customers buy: revenue {outcome.profit:,.0f}",
+        f"At {first:g} and {second:g}, {bought.sum()} of {len(table)} customers buy: {_earnings(problem)} {outcome.profit:,.0f}",
         alt="Customers plotted by their two valuations, over the regions that prefer each product or neither.",
         x=f"Would pay for {products[0]}",
         y=f"Would pay for {products[1]}",
@@ -58,21 +64,17 @@ def revenue_map(problem: pricing.Problem) -> Chart:
     """The revenue of every pair of price points. A cell that beats its eight neighbours is framed."""
     products = _two_products(problem)
     across, down = problem.price_points.values()
-    revenues = np.array(
-        [
-            [pricing.evaluate(problem, [a, b]).profit if a >= b or not problem.ordered else np.nan for a in across]
-            for b in down
-        ]
-    )
+    outcomes = [[pricing.evaluate(problem, [a, b]) for a in across] for b in down]
+    revenues = np.array([[np.nan if cell.broken_rules else cell.profit for cell in row] for row in outcomes])
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(np.nan_to_num(revenues), 1), (3, 3))
     peaks = np.argwhere((revenues >= windows.max(axis=(2, 3))) & (revenues > 0))
     figure, ax = chart(
-        f"The best revenue is {np.nanmax(revenues):,.0f}, and the map has {len(peaks)} peak{'s' * (len(peaks) != 1)}",
+        f"The best {_earnings(problem)} is {np.nanmax(revenues):,.0f}, and the map has {len(peaks)} peak{'s' * (len(peaks) != 1)}",
         alt="A heat map of revenue for each pair of prices, with the local optima framed.",
         height=3.9,
     )
     table = pd.DataFrame(revenues, [f"{price:g}" for price in down], [f"{price:g}" for price in across])
-    sns.heatmap(table, ax=ax, cmap="Blues", annot=len(across) <= 12, fmt=",.0f", cbar_kws={"label": "Revenue"})
+    sns.heatmap(table, ax=ax, cmap="Blues", annot=len(across) <= 12, fmt=",.0f", cbar_kws={"label": _earnings(problem).capitalize()})
     for row, column in peaks:
         ax.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=RED, linewidth=3, clip_on=False))
     ax.set(xlabel=f"Price of {products[0]}", ylabel=f"Price of {products[1]}")
@@ -131,4 +133,23 @@ def grid_and_prices(problem: pricing.Problem, plan: Plan) -> Chart:
         ax.annotate(f"{price:g}", (price, row), xytext=(0, 7), textcoords="offset points", ha="center", size=10.5)
     ax.set_yticks(range(len(plan.products)), map(str, plan.products.index))
     ax.set(xlim=(0, 1.03 * max(100, *map(max, problem.price_points.values()))), ylim=(len(plan.products) - 0.5, -0.9))
+    return figure
+
+
+def prices_and_sales(plan: Plan) -> Chart:
+    """What each product sells under a plan, with its price, beside the competitors."""
+    ours, theirs = plan.products, plan.competitors
+    table = ours if theirs is None else pd.concat([ours, theirs])
+    rivals = "" if theirs is None else " and ".join(f"{name} at {price:g}" for name, price in theirs["price"].items())
+    figure, ax = chart(
+        f"Against {rivals}, our best prices earn {plan.profit:,.0f}" if rivals else f"We earn {plan.profit:,.0f}",
+        alt="One bar of units sold for each product, labelled with its price. Competitors are grey.",
+        x="Units sold",
+        height=1.3 + 0.45 * len(table),
+    )
+    colour = colours(ours.index)
+    bars = ax.barh(range(len(table)), table["sold"], color=[colour.get(name, GREY) for name in table.index])
+    ax.bar_label(bars, [f"{row.sold:,.0f} at {row.price:g}" for row in table.itertuples()], padding=4, size=10.5)
+    ax.set_yticks(range(len(table)), map(str, table.index))
+    ax.set(xlim=(0, 1.2 * max(table["sold"].sum(), 1)), ylim=(len(table) - 0.5, -0.5))
     return figure

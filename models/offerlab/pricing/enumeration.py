@@ -8,7 +8,7 @@ from ..core.limits import Budget
 from ..errors import NoPlanError
 from .problem import Problem
 from .search.forest import ROOT
-from .search.line import Line, copy, line_of, profit, push
+from .search.line import Line, copy, profit, push
 from .upper_bounds import loose_bound
 
 MOST_STEPS = 1e12  # A quarter of an hour or so on one core.
@@ -39,7 +39,7 @@ def _next_list(line: Line, low: Ints, high: Ints, points: Ints, trial: Ints) -> 
             for j in range(len(points)):
                 trial[j] = high[j] if j > moved else points[j] - (j == moved)
             # This is the highest allowed list under the trial. If it lowers an earlier price, that one must move.
-            allowed = push(line, trial, np.bool_(False))
+            allowed = push(line.links, line.sizes, trial, np.bool_(False))
             for j in range(moved):
                 allowed &= trial[j] == points[j]
             if allowed:
@@ -66,9 +66,9 @@ def _replay_lane(line: Line, box: Ints, lane: int, most: float, lists: Ints, sto
             return best, True
 
 
-def enumerate_lists(problem: Problem, budget: Budget) -> tuple[Ints, float]:
+def enumerate_lists(problem: Problem, line: Line, budget: Budget) -> tuple[Ints, float]:
     """The best points found, and a bound in ticks."""
-    line, box = line_of(problem), problem._box
+    box = problem._box
     lists, steps_each = count_price_lists(line, box), 2 * line.values.size + LANES * len(line.sizes)
     if lists * steps_each > MOST_STEPS:
         raise NoPlanError(

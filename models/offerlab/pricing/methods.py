@@ -11,16 +11,16 @@ from ..core.checks import Ints
 from ..core.limits import Budget
 from ..core.rules import grid_end_caution
 from ..errors import InputError
-from ..plan import Plan, certify
+from ..plan import Outcome, Plan, certify
 from .enumeration import enumerate_lists
 from .milp import objective_value, solve_milp
 from .problem import Problem, replayable
 from .replay import outcome_at
 from .search.driver import search_boxes
-from .search.line import line_of
+from .search.line import Line, line_of
 from .tree import search_tree
 
-METHODS: dict[str, Callable[[Problem, Budget], tuple[Ints, float]]] = {
+METHODS: dict[str, Callable[[Problem, Line, Budget], tuple[Ints, float]]] = {
     "search": search_boxes,
     "milp": solve_milp,
     "tree": search_tree,
@@ -79,22 +79,25 @@ def solve(
             raise InputError(f"model= and solver= are for the MILP, but method is {method!r}. Leave method out.")
         run = partial(solve_milp, model=model, solver=solver)
     with Budget(time_limit, work_limit, seed) as budget:
-        points, ticks = run(replayable(problem), budget)
-        return plan_at(problem, points, ticks, budget, model)
+        line = line_of(replayable(problem))
+        points, ticks = run(problem, line, budget)
+        return _plan_at(problem, points, ticks * line.tick, line.tick, budget, model)
 
 
-def plan_at(problem: Problem, points: Ints, bound_in_ticks: float, budget: Budget, model: Any = None) -> Plan:
+def _may_gain(problem: Problem, points: Ints, outcome: Outcome, at_end: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Those at the end of a grid that a wider one may help. None reaches below 0, or helps what is too dear to sell."""
+    table = outcome.products
+    may_gain = np.where(points[problem._ours] == 0, table["price"].to_numpy(), table["sold"].to_numpy()) > 0
+    return tuple(label for label, gains in zip(table.index, may_gain, strict=True) if gains and label in at_end)
+
+
+def _plan_at(problem: Problem, points: Ints, bound: float, tick: float, budget: Budget, model: Any) -> Plan:
     """Replay a method's price points, and say what holds them back. `model` is the user's own, once solved."""
-    prices, rules, tick = problem._market.prices(points), problem._rules, line_of(problem).tick
-    outcome, bound, at_end = outcome_at(problem, prices), bound_in_ticks * tick, rules.at_grid_end(prices)
+    prices, rules = problem._market.prices(points), problem._rules
+    outcome, at_end = outcome_at(problem, prices), rules.at_grid_end(prices)
     if abs(bound - outcome.profit) < 0.99 * tick:  # Only rounding parts them.
         bound = outcome.profit
-    # No grid reaches below 0, and a higher price cannot help what nobody buys.
-    lowest, sold = points[problem._ours] == 0, outcome.products["sold"].to_numpy()
-    may_gain = np.where(lowest, prices[problem._ours] > 0, sold > 0)
-    cautions = grid_end_caution(
-        tuple(j for j, gain in zip(outcome.products.index, may_gain, strict=True) if gain and j in at_end)
-    )
+    cautions = grid_end_caution(_may_gain(problem, points, outcome, at_end)) if at_end else ()
     if model is not None and abs(objective_value(model) - outcome.profit) > 1e-4 * outcome.breakdown.abs().sum() + 1e-6:
         bound = max(bound, outcome.profit)
         cautions += (

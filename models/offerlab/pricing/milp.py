@@ -21,7 +21,7 @@ from ..core.shoppers import preference_ranks
 from ..core.solver import Answer, is_highs, solve_model
 from ..errors import NoPlanError
 from .problem import Problem, replayable
-from .search.line import Line, line_of
+from .search.line import Line
 from .upper_bounds import loose_bound
 
 MOST_VARIABLES = 8_000
@@ -204,9 +204,11 @@ def bound_in_ticks(answer: Answer, line: Line) -> float:
     return float(np.floor((answer.bound + 1e-7 * abs(answer.bound)) / line.tick + 1e-5))
 
 
-def solve_milp(problem: Problem, budget: Budget, model: Any = None, solver: Any = "highs") -> tuple[Ints, float]:
+def solve_milp(
+    problem: Problem, line: Line, budget: Budget, model: Any = None, solver: Any = "highs"
+) -> tuple[Ints, float]:
     """The best points that the solver finds for `formulate`'s model, or the user's edit of it, and a bound in ticks."""
-    line, edited = line_of(problem), model is not None
+    edited = model is not None
     if edited:
         check_model(model, problem)
     if is_highs(solver) and (variables := line.values.size + count_options(line)) > MOST_VARIABLES:

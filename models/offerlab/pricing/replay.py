@@ -54,7 +54,8 @@ def outcome_at(problem: Problem, prices: Ints) -> Outcome:
     )
 
 
-def _exact_prices(problem: Problem, prices: Any) -> Ints:
+def exact_prices(problem: Problem, prices: Any) -> Ints:
+    """The user's prices as `outcome_at` takes them."""
     return millionths(check_prices(prices, replayable(problem)._market.products, problem.competitors))
 
 
@@ -78,7 +79,7 @@ def evaluate(problem: Problem, prices: Any) -> Outcome:
     >>> evaluate(examples.five_customers(), [75, 55]).profit
     260.0
     """
-    return outcome_at(problem, _exact_prices(problem, prices))
+    return outcome_at(problem, exact_prices(problem, prices))
 
 
 def _visit(problem: Problem, prices: Ints, audience: int) -> tuple[int, slice, Ints]:
@@ -104,7 +105,7 @@ def account(problem: Problem, prices: Any, *, audience: int = 0) -> pd.DataFrame
     >>> story[story["bought"]].index.tolist()
     [(1, 'Standard'), (3, 'Premium'), (4, 'Premium'), (5, 'Standard')]
     """
-    exact = _exact_prices(problem, prices)
+    exact = exact_prices(problem, prices)
     position, rows, choices = _visit(problem, exact, audience)
     table, values = audiences_of(problem.valuations)[position], problem._market.values[rows]
     bought = choices[:, None] == np.arange(len(exact))
@@ -134,7 +135,7 @@ def sell_outs(problem: Problem, prices: Any, *, audience: int = 0) -> pd.Series:
     >>> sell_outs(examples.five_customers(), [75, 55]).to_dict()
     {'Premium': 4.0, 'Standard': 5.0}
     """
-    choices = _visit(problem, _exact_prices(problem, prices), audience)[2]
+    choices = _visit(problem, exact_prices(problem, prices), audience)[2]
     buyers = np.flatnonzero(choices != NOTHING)
     last = np.zeros(len(problem._stock))
     np.maximum.at(last, choices[buyers], buyers + 1)

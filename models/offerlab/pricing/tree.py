@@ -11,7 +11,7 @@ from ..errors import NoPlanError
 from .enumeration import MOST_STEPS, count_price_lists
 from .problem import Problem, plain_revenue
 from .search.anneal import anneal, walk_by_replay
-from .search.line import Line, copy, line_of, profit
+from .search.line import Line, copy, profit
 from .upper_bounds import specific_revenues
 
 PARTS = 200
@@ -93,9 +93,9 @@ def _leaves(line: Line, ordered: bool, own: Floats, box: Ints) -> float:
         return float(ways.sum())
 
 
-def search_tree(problem: Problem, budget: Budget) -> tuple[Ints, float]:
+def search_tree(problem: Problem, line: Line, budget: Budget) -> tuple[Ints, float]:
     """The best points found, and a bound in ticks."""
-    line, ordered = line_of(plain_revenue(problem, 'method="tree"', 'Use method="search".')), problem.ordered
+    ordered = plain_revenue(problem, 'method="tree"', 'Use method="search".').ordered
     box, own = problem._box, specific_revenues(line, ordered)
     node_bounds, steps_each = _node_bounds(line, ordered, own, box), 2 * line.values.size
     if (

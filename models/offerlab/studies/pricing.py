@@ -1,13 +1,16 @@
 """The studies of chapters 4 and 6."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
 from .. import examples, pricing
-from ..errors import NoPlanError
+from ..core.shoppers import serve
+from ..core.money import MILLION
+from ..errors import InputError, NoPlanError
+from ..pricing.replay import exact_prices
 from .runner import run
 
 __all__ = ["pricing_methods", "theatre_fits"]
@@ -27,6 +30,10 @@ def pricing_methods(problem: pricing.Problem, *, time_limit: float | None = 60) 
             pricing.solve(examples.five_customers(), method=method)  # Loading a solver is not its running time.
             plan = pricing.solve(problem, method=method, time_limit=time_limit)
             rows[method] = {"profit": plan.profit, "status": plan.status, "seconds": plan.seconds}
+        except InputError:
+            if method != "tree":
+                raise
+            rows[method] = {"status": "not applicable"}  # The thesis's tree knows no costs, competitors or rules.
         except NoPlanError:
             rows[method] = {"status": "no plan"}
     return pd.DataFrame(rows.values(), index=pd.Index(rows, name="method"), columns=["profit", "status", "seconds"])
@@ -35,6 +42,15 @@ def pricing_methods(problem: pricing.Problem, *, time_limit: float | None = 60) 
 @lru_cache(maxsize=1)
 def _fresh_theatre(audiences: int) -> pricing.Problem:
     return examples.theatre(seed=FRESH_SEED, audiences=audiences)
+
+
+def theatre_nights(price_lists: Mapping[str, Any], fresh: int = 1000) -> pd.DataFrame:
+    """The revenue of each named price list (columns) on each of the `fresh` audiences of `theatre_fits` (rows)."""
+    nights, takings = _fresh_theatre(fresh), {}
+    for name, prices in price_lists.items():
+        exact = exact_prices(nights, prices)
+        takings[name] = serve(nights._market, exact, nights._stock)[1] @ exact / MILLION
+    return pd.DataFrame(takings)
 
 
 def _fit_theatre(audiences: int, draw: int, fresh: int) -> dict[str, Any]:

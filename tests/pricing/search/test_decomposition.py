@@ -54,7 +54,7 @@ def test_a_job_finds_the_optimum_from_nothing(case):
 
 @pytest.mark.parametrize("kept", [0, tuning.KEPT_OPTIONS])
 def test_the_search_changes_bounds_and_stays_right(kept, monkeypatch):
-    hurried = {"FIRST_QUOTA": 1e3, "FEWEST_PASSES": 1, "DECOMPOSE_AFTER": 0, "PASSES_TO_WAIT": 0, "KEPT_OPTIONS": kept}
+    hurried = {"FIRST_QUOTA": 1e3, "FEWEST_PASSES": 1, "DECOMPOSE_AFTER": 0, "PASSES_A_POINT": 0, "KEPT_OPTIONS": kept}
     for name, value in {**hurried, "FIRST_SHARE": 0}.items():
         monkeypatch.setattr(tuning, name, value)
     changes = []

@@ -33,7 +33,7 @@ def hill_climb(line: Line, lists: Ints, value: float, quota: float, stop: Flag) 
         copy(points, trial)
         trial[j] += 1 if move % 2 else -1
         tried = -np.inf
-        if 0 <= trial[j] < line.sizes[j] and push(line, trial, trial[j] > points[j]):
+        if 0 <= trial[j] < line.sizes[j] and push(line.links, line.sizes, trial, trial[j] > points[j]):
             tried = profit(line, trial, lists[2], lists[3])
             steps += 2 * line.values.size
         if tried > value:
@@ -73,7 +73,7 @@ def walk_by_replay(
         elif kind < 0.5:
             trial[other] = nudge(points[other], line.sizes[other], kind * 1000 % 1)
         steps += 10 * products
-        if not push(line, trial, trial[j] > points[j]):
+        if not push(line.links, line.sizes, trial, trial[j] > points[j]):
             continue
         value = profit(line, trial, scratch[1], scratch[2])
         steps += 2 * line.values.size

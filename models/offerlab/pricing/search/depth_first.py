@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...core.boxes import Explored
 from ...core.checks import Floats, Ints
 from ...core.compiled import Flag, kernel_in_place, kernel_part, plain
-from ...core.links import obeys, propagate
+from ...core.links import Links, obeys, propagate
 from . import tuning
 from .anneal import hill_climb
 from .lagrangian import Relaxation, lagrangian_bound, new_relaxation, subgradient_step
@@ -50,36 +50,34 @@ def trim(low: Ints, high: Ints, bounds: Floats, needed: float) -> float:
 
 
 @kernel_part
-def _doubt_removed(line: Line, corner: Ints, j: int, point: int, open_sales: Ints, trial: Ints) -> float:
-    """Price range times open sales, for all that moves when one price of the box's corner goes to `point`."""
-    if not len(line.links.below):
-        return open_sales[j] * abs(line.margins[j, point] - line.margins[j, corner[j]])
-    copy(corner, trial)
-    trial[j], doubt = point, 0.0
-    push(line, trial, point > corner[j])
-    for k in range(len(corner)):
-        doubt += open_sales[k] * abs(line.margins[k, trial[k]] - line.margins[k, corner[k]])
-    return doubt
+def _product_to_split(line: Line, low: Ints, high: Ints, open_sales: Ints, raised: Ints, lowered: Ints) -> int:
+    """The product whose split removes the most doubt from both parts, or -1 if none matters.
 
-
-@kernel_part
-def _product_to_split(line: Line, low: Ints, high: Ints, open_sales: Ints, trial: Ints) -> int:
-    """The product whose split removes the most doubt from both parts, or -1 if none matters."""
-    chosen, most = -1, 0.0
+    Doubt is price range times open sales. Under rules, a split narrows other products too.
+    """
+    margins, chosen, most, linked = line.margins, -1, -1.0, len(line.links.below) > 0
     for j in range(len(low)):
         if low[j] < high[j] and open_sales[j] > 0:
-            middle = (low[j] + high[j]) // 2
-            raised = _doubt_removed(line, low, j, middle + 1, open_sales, trial)
-            lowered = _doubt_removed(line, high, j, middle, open_sales, trial)
-            if chosen < 0 or raised * lowered > most:
-                chosen, most = j, raised * lowered
+            first, last = (0, len(low)) if linked else (j, j + 1)
+            for k in range(first, last):
+                raised[k], lowered[k] = low[k], high[k]
+            lowered[j] = (low[j] + high[j]) // 2
+            raised[j] = lowered[j] + 1
+            if linked:
+                push(line.links, line.sizes, raised, np.bool_(True))
+                push(line.links, line.sizes, lowered, np.bool_(False))
+            from_dearer = from_cheaper = 0.0
+            for k in range(first, last):
+                from_dearer += open_sales[k] * (margins[k, raised[k]] - margins[k, low[k]])
+                from_cheaper += open_sales[k] * (margins[k, high[k]] - margins[k, lowered[k]])
+            if from_dearer * from_cheaper > most:
+                chosen, most = j, from_dearer * from_cheaper
     return chosen
 
 
 @kernel_part
-def product_in_conflict(line: Line, low: Ints, high: Ints, points: Ints) -> int:
+def product_in_conflict(links: Links, low: Ints, high: Ints, points: Ints) -> int:
     """A product whose split helps to enforce a rule that the price list breaks, or -1."""
-    links = line.links
     for k in range(len(links.below)):
         below, above = links.below[k], links.above[k]
         wider = below if high[below] - low[below] > high[above] - low[above] else above
@@ -89,7 +87,7 @@ def product_in_conflict(line: Line, low: Ints, high: Ints, points: Ints) -> int:
 
 
 @kernel_part
-def _split(line: Line, stack: Stack, depth: int, product: int, relaxation: Relaxation) -> None:
+def _split(links: Links, stack: Stack, depth: int, product: int, bounds: Floats, points: Ints) -> None:
     """Cut the box at `depth` in two, and put the part with the bound's own price list on top."""
     copy(stack.low[depth], stack.low[depth + 1])
     copy(stack.high[depth], stack.high[depth + 1])
@@ -98,13 +96,13 @@ def _split(line: Line, stack: Stack, depth: int, product: int, relaxation: Relax
             stack.sold[depth + 1, audience, j] = stack.sold[depth, audience, j]
     stack.bound[depth + 1] = stack.bound[depth]
     cut = stack.low[depth, product] + int((stack.high[depth, product] - stack.low[depth, product]) * tuning.CUT_AT)
-    cheaper, dearer = (depth + 1, depth) if relaxation.points[product] <= cut else (depth, depth + 1)
+    cheaper, dearer = (depth + 1, depth) if points[product] <= cut else (depth, depth + 1)
     stack.high[cheaper, product], stack.low[dearer, product] = cut, cut + 1
     for part in range(depth, depth + 2):
         most = -np.inf
-        if propagate(line.links, stack.low[part], stack.high[part]):
+        if propagate(links, stack.low[part], stack.high[part]):
             for point in range(stack.low[part, product], stack.high[part, product] + 1):
-                most = max(most, relaxation.bounds[product, point])
+                most = max(most, bounds[product, point])
         stack.bound[part] = min(stack.bound[part], most)
 
 
@@ -147,7 +145,9 @@ def _depth_first(
                 due = boxes % tuning.REPLAY_EVERY == 0 and previous == np.inf
                 if bound >= to_beat(incumbent) and (solved or due):
                     copy(relaxation.points, found[1])
-                    push(line, found[1], np.bool_(False))  # It cannot fail, since the bottom corner obeys the rules.
+                    push(
+                        line.links, line.sizes, found[1], np.bool_(False)
+                    )  # It cannot fail, since the bottom corner obeys the rules.
                     value = profit(line, found[1], found[2], found[3])
                     steps += 2 * line.values.size
                     if value > incumbent:
@@ -178,11 +178,11 @@ def _depth_first(
                 first = stack.first_row[depth]
                 source = stack.sales[first : stack.last_row[depth]]
             continue
-        product = _product_to_split(line, low, high, counts.open_sales, found[1])
+        product = _product_to_split(line, low, high, counts.open_sales, found[1], found[2])
         if not len(source):
-            product = product_in_conflict(line, low, high, relaxation.points)
+            product = product_in_conflict(line.links, low, high, relaxation.points)
         if product >= 0 and trimmed <= tuning.REDUCE_AGAIN:
-            _split(line, stack, depth, product, relaxation)
+            _split(line.links, stack, depth, product, relaxation.bounds, relaxation.points)
             stack.first_row[depth], stack.last_row[depth] = first, first + len(source)
             first += len(source)
             depth += 1

@@ -20,7 +20,7 @@ from .decomposition import all_choices
 from .depth_first import Box, explore
 from .independent import Job, Node
 from .lagrangian import root_bound
-from .line import Line, line_of, profit_of
+from .line import Line, profit_of
 from .sales import BOTTOM, TOP, Sales, affordable_sales
 from .unlimited import index_affordable, never_sells_out, walk_incrementally
 
@@ -68,9 +68,9 @@ class _Annealer:
         self.steps += spent
 
 
-def _hand_to_milp(problem: Problem, search: BoxSearch[Any, Ints], budget: Budget) -> tuple[Ints, float]:
+def _hand_to_milp(problem: Problem, line: Line, search: BoxSearch[Any, Ints], budget: Budget) -> tuple[Ints, float]:
     """Spend the rest of the budget on the compact MILP, and keep the better plan and the better bound."""
-    line, model = line_of(problem), compact.build_model(problem)
+    model = compact.build_model(problem)
     answer = solve_model(model, budget, steps_a_node=tuning.STEPS_A_NODE, unit=objective_unit(line))
     if answer.objective is not None:
         points = compact.chosen_points(model, line)
@@ -83,7 +83,9 @@ def _steps_before_decomposing(line: Line, sales: Sales) -> float:
     options = int((sales[:, TOP] - sales[:, BOTTOM] + 1).sum())
     if len(line.sizes) > tuning.LONG_LINE or options > tuning.MOST_DECOMPOSED_OPTIONS:
         return np.inf
-    wait = max(tuning.DECOMPOSE_AFTER, tuning.PASSES_TO_WAIT * tuning.STEPS_AN_OPTION * options)
+    # The first bound handles fine grids well, so it gets longer on those.
+    passes = tuning.PASSES_A_POINT * options / max(len(sales), 1)
+    wait = max(tuning.DECOMPOSE_AFTER, passes * tuning.STEPS_AN_OPTION * options)
     return wait if never_sells_out(line, sales) else np.inf
 
 
@@ -99,9 +101,8 @@ def _decomposed(line: Line, sales: Sales, box: Ints, so_far: BoxSearch[Any, Ints
     return search
 
 
-def search_boxes(problem: Problem, budget: Budget) -> tuple[Ints, float]:
+def search_boxes(problem: Problem, line: Line, budget: Budget) -> tuple[Ints, float]:
     """The best points found, and a bound in ticks."""
-    line = line_of(problem)
     box, customers = problem._box, len(line.values)
     sales = affordable_sales(line, box)
     value = profit_of(line, box[1])
@@ -121,8 +122,7 @@ def search_boxes(problem: Problem, budget: Budget) -> tuple[Ints, float]:
     at_once = max(2, tuning.ROWS_AT_ONCE // max(len(sales), 1))
     milp_fits = budget.time_limit >= tuning.MILP_NEEDS_SECONDS and budget.steps_left >= tuning.MILP_NEEDS_STEPS
     annealer: _Annealer | None = None
-    decompose_at = _steps_before_decomposing(line, sales)
-    fit_root_at = tuning.ROOT_PASSES * tuning.STEPS_A_ROW * len(sales) if decompose_at == np.inf else np.inf
+    decompose_at = fit_root_at = np.inf
     while not (search.finished or budget.exhausted()):
         # A round is about as long as all before it, so an easy problem is not held up by a long one.
         quota = max(shortest, min(branched / tuning.BOXES_A_ROUND, tuning.LONGEST_QUOTA))
@@ -131,13 +131,16 @@ def search_boxes(problem: Problem, budget: Budget) -> tuple[Ints, float]:
         if search.finished or budget.exhausted():
             break
         budget.report(search.value * line.tick, search.bound * line.tick)
+        if annealer is None:  # Most problems end in the first round, and need none of this.
+            annealer, decompose_at = _Annealer(line, sales, budget.seed), _steps_before_decomposing(line, sales)
+            if decompose_at == np.inf:
+                fit_root_at = tuning.ROOT_PASSES * tuning.STEPS_A_ROW * len(sales)
         if branched > decompose_at:
             search, decompose_at = _decomposed(line, sales, box, search), np.inf
         if branched > fit_root_at:
             fit_root_at = np.inf
             search.cap(root_bound(line, box, sales, search.value, budget))
-        annealer = annealer or _Annealer(line, sales, budget.seed)
         if milp_fits and branched + annealer.steps > tuning.MILP_AFTER and compact.suits(line):
-            return _hand_to_milp(problem, search, budget)
+            return _hand_to_milp(problem, line, search, budget)
         annealer.catch_up(search, budget, branched)
     return search.decision, search.bound

@@ -50,7 +50,7 @@ def _branch(line: Line, box: Ints, bounds: Floats, holders: Floats, points: Ints
     A good cut matters to many customers, and leaves about as much hope on either side.
     """
     low, high = box[0], box[1]
-    chosen, most = product_in_conflict(line, low, high, points), -1.0
+    chosen, most = product_in_conflict(line.links, low, high, points), -1.0
     cut = (low[chosen] + high[chosen]) // 2
     for j in range(len(low)):
         hope = below = 0.0
@@ -64,7 +64,7 @@ def _branch(line: Line, box: Ints, bounds: Floats, holders: Floats, points: Ints
             score = holders[j, point] ** 2 * below * max(hope - below, 0.0)
             if holders[j, point] > 0 and score > most:
                 chosen, cut, most = j, point, score
-    push(line, points, np.bool_(False))
+    push(line.links, line.sizes, points, np.bool_(False))
     return chosen, cut
 
 

@@ -56,7 +56,7 @@ def new_relaxation(line: Line, multipliers: NDArray[np.float32]) -> Relaxation:
 
 
 @kernel_part
-def _queue_by_multiplier(line: Line, sales: Sales, counts: Counts, relaxation: Relaxation, audience: int) -> float:
+def _queue_by_multiplier(weights: Floats, sales: Sales, counts: Counts, relaxation: Relaxation, audience: int) -> float:
     """Order an audience's undecided customers by multiplier, and return the sum of their multipliers in ticks."""
     first, last = counts.first_customer[audience], counts.first_customer[audience + 1]
     total, highest = 0.0, 0
@@ -67,7 +67,7 @@ def _queue_by_multiplier(line: Line, sales: Sales, counts: Counts, relaxation: R
         level = plain(relaxation.multipliers[customer] + 0.5)
         relaxation.level[k] = level
         relaxation.in_level[level] += 1
-        total, highest = total + level * line.weights[customer], max(highest, level)
+        total, highest = total + level * weights[customer], max(highest, level)
     place = first
     for level in range(highest + 1):
         place, relaxation.in_level[level] = place + relaxation.in_level[level], place
@@ -123,7 +123,7 @@ def lagrangian_bound(
         for point in range(low[j], high[j] + 1):
             takings[j, point] = 0.0
     for audience in range(len(sold)):
-        multipliers += _queue_by_multiplier(line, sales, counts, relaxation, audience)
+        multipliers += _queue_by_multiplier(line.weights, sales, counts, relaxation, audience)
         first_paying = _sell_at_zero_multiplier(line, low, high, sales, sold[audience], counts, relaxation, audience)
         for place in range(first_paying, counts.first_customer[audience + 1]):
             k = relaxation.queue[place]

@@ -78,9 +78,9 @@ def to_beat(incumbent: float) -> float:
 
 
 @kernel_part
-def push(line: Line, points: Ints, upward: bool) -> bool:
+def push(links: Links, sizes: Ints, points: Ints, upward: bool) -> bool:
     """Raise prices, or else lower them, just enough to obey the rules. False if a grid runs out."""
-    links, moved = line.links, True
+    moved = True
     while moved:
         moved = False
         for turn in range(len(links.below)):
@@ -91,7 +91,7 @@ def push(line: Line, points: Ints, upward: bool) -> bool:
                     points[above] = links.lowest[k, points[below]]
                 else:
                     points[below] = links.highest[k, points[above]]
-                if points[below] < 0 or points[above] == line.sizes[above]:
+                if points[below] < 0 or points[above] == sizes[above]:
                     return False
                 moved = True
     return True
@@ -106,9 +106,9 @@ def profit(line: Line, points: Ints, prices: Ints, left: Ints) -> float:
             prices[j], left[j] = line.grid[j, points[j]], line.stock[j]
         for customer in range(line.starts[audience], line.starts[audience + 1]):
             choice = choose(line.values, customer, prices, left)
-            if choice != NOTHING:
-                left[choice] -= 1
-                total += line.weights[customer] * line.margins[choice, points[choice]]
+            buys, j = choice != NOTHING, max(choice, 0)  # No branch, since nobody can predict it.
+            left[j] -= buys
+            total += buys * line.weights[customer] * line.margins[j, points[j]]
     return total
 
 

@@ -27,7 +27,7 @@ CUT_AT = 0.4  # Low prices sell out early and so hide more: the cheaper part is 
 
 # Lines that never sell out
 DECOMPOSE_AFTER = 1e7  # Steps. Easy problems end sooner, and never compile or index the tighter bound.
-PASSES_TO_WAIT = 30  # The tighter bound takes at least so many passes, so the first one gets as long to finish.
+PASSES_A_POINT = 1  # For each point that a customer can afford, the first bound gets the time of so many passes.
 MOST_DECOMPOSED_OPTIONS = 1_000_000  # Sorting more would take long enough to break a time limit.
 STEPS_AN_OPTION, STEPS_A_COPY = 20, 5  # What an option costs in a pass, and when a box is restricted.
 STEPS_A_PASS = 30_000  # What a pass costs in Python, however few the options.
