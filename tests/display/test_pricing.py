@@ -77,3 +77,11 @@ def test_claimed_and_earned_draws_the_means():
     fits = pd.DataFrame({"audiences": [1, 1, 5, 5], "claimed": [10, 12, 9, 10], "earned": [6, 8, 8, 9]})
     lines = display.theatre.claimed_and_earned(fits).axes[0].lines
     assert [list(line.get_ydata()) for line in lines] == [[11, 9.5], [7, 8.5]]
+
+
+def test_prices_and_sales_shows_the_competitor_last():
+    problem = pricing.Problem({"Rival": [9, 0, 0], "Ours": [4, 6, 7]}, [3, 6, 9], competitors={"Rival": 5})
+    figure = display.pricing.prices_and_sales(pricing.solve(problem))
+    assert [bar.get_width() for bar in figure.axes[0].patches] == [2, 1]
+    assert [text.get_text() for text in figure.axes[0].texts] == ["2 at 6", "1 at 5"]
+    assert repr(figure) == "Figure: Against Rival at 5, our best prices earn 12"

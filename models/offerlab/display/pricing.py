@@ -74,7 +74,14 @@ def revenue_map(problem: pricing.Problem) -> Chart:
         height=3.9,
     )
     table = pd.DataFrame(revenues, [f"{price:g}" for price in down], [f"{price:g}" for price in across])
-    sns.heatmap(table, ax=ax, cmap="Blues", annot=len(across) <= 12, fmt=",.0f", cbar_kws={"label": _earnings(problem).capitalize()})
+    sns.heatmap(
+        table,
+        ax=ax,
+        cmap="Blues",
+        annot=len(across) <= 12,
+        fmt=",.0f",
+        cbar_kws={"label": _earnings(problem).capitalize()},
+    )
     for row, column in peaks:
         ax.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=RED, linewidth=3, clip_on=False))
     ax.set(xlabel=f"Price of {products[0]}", ylabel=f"Price of {products[1]}")

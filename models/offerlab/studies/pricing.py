@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from .. import examples, pricing
-from ..core.shoppers import serve
 from ..core.money import MILLION
+from ..core.shoppers import serve
 from ..errors import InputError, NoPlanError
 from ..pricing.replay import exact_prices
 from .runner import run
