@@ -37,7 +37,8 @@ def choices(problem: pricing.Problem, prices: Any) -> Chart:
     table, (first, second) = audiences_of(problem.valuations)[0].fillna(0), outcome.products["price"]
     bought = pricing.account(problem, prices)["bought"].to_numpy().reshape(-1, 2)
     figure, ax = chart(
-        f"At {first:g} and {second:g}, {bought.sum()} of {len(table)} customers buy: {_earnings(problem)} {outcome.profit:,.0f}",
+        f"At {first:g} and {second:g}, {bought.sum()} of {len(table)} customers buy: "
+        f"{_earnings(problem)} {outcome.profit:,.0f}",
         alt="Customers plotted by their two valuations, over the regions that prefer each product or neither.",
         x=f"Would pay for {products[0]}",
         y=f"Would pay for {products[1]}",
@@ -69,7 +70,8 @@ def revenue_map(problem: pricing.Problem) -> Chart:
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(np.nan_to_num(revenues), 1), (3, 3))
     peaks = np.argwhere((revenues >= windows.max(axis=(2, 3))) & (revenues > 0))
     figure, ax = chart(
-        f"The best {_earnings(problem)} is {np.nanmax(revenues):,.0f}, and the map has {len(peaks)} peak{'s' * (len(peaks) != 1)}",
+        f"The best {_earnings(problem)} is {np.nanmax(revenues):,.0f}, "
+        f"and the map has {len(peaks)} peak{'s' * (len(peaks) != 1)}",
         alt="A heat map of revenue for each pair of prices, with the local optima framed.",
         height=3.9,
     )
