@@ -206,7 +206,7 @@ def test_segments_without_people_are_doubted():
 
 
 def test_a_climb_that_is_cut_short_is_doubted(monkeypatch):
-    monkeypatch.setattr(search.Mix, "climb", lambda mix, tolerance: mix)
+    monkeypatch.setattr(search.Mix, "climb", lambda mix, *limits: mix)
     assert "did not settle" in cautions_of(STUDY)[1]
 
 

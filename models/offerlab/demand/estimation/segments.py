@@ -80,8 +80,11 @@ class Mix:
         complete = known.reshape(len(scores), -1) + RIDGE * np.eye(len(scores))
         return scores, complete, complete - variance.reshape(complete.shape)
 
-    def climb(self, tolerance: float) -> "Mix":
-        """The peak above these segments. Each step lies between EM's, which is safe, and Newton's, which is fast."""
+    def climb(self, tolerance: float, to_beat: float = -np.inf) -> "Mix":
+        """The peak above these segments. Each step lies between EM's, which is safe, and Newton's, which is fast.
+
+        The climb is given up once it nears a peak that falls far short of `to_beat`.
+        """
         from scipy.linalg import eigh
 
         mix, damping = self, 1.0
@@ -91,7 +94,7 @@ class Mix:
             slopes = (scores @ mix.panel.weights - RIDGE * mix.parameters.ravel()) @ axes
             gain = (slopes**2 / np.maximum(np.abs(bends), 1e-3)).sum()
             mix.settled = bool(gain < ROUGH and bends[0] > -1e-3)
-            if mix.settled and gain < tolerance:
+            if (mix.settled and gain < tolerance) or (bends[0] > 0 and mix.penalised + 2 * gain + 1 < to_beat):
                 break
             while damping < 1e6:
                 step = (axes @ (slopes / (np.maximum(bends, 0) + damping))).reshape(mix.parameters.shape)
@@ -136,13 +139,14 @@ def several_segments(panel: Panel, pooled: Floats, segments: int, starts: int, s
     The first `starts` climbs are from random groups. The rest rearrange the best segments so far,
     which reaches peaks that few random starts do, until no rearrangement gains.
     """
-    began, peaks, bar = time.perf_counter(), [], None
+    began, bar = time.perf_counter(), None
+    peaks: list[float] = []
     moves = list(permutations(range(segments), 2))
     moves = [moves[place] for place in np.random.default_rng(seed).permutation(len(moves))]
 
     def climb(start: Mix) -> Mix:
         nonlocal bar
-        peak = start.climb(ROUGH)
+        peak = start.climb(ROUGH, max(peaks, default=-np.inf))
         peaks.append(peak.log_likelihood)
         if bar is None and time.perf_counter() - began > BAR_AFTER_SECONDS:
             total = starts + min(len(moves), MOVES_A_START * starts)
