@@ -74,6 +74,11 @@ def test_the_market_knows_the_prices_seen_with_each_level():
     assert market.price_range.to_numpy().tolist() == [[20, 60], [35, 75]]
 
 
+def test_an_amount_that_the_fit_never_saw_is_named(found):
+    with pytest.warns(UserWarning, match=r"'quiet' of 'hush' is outside what the fit has seen \(0 to 1\)"):
+        assert len(found.market(SHELF.assign(quiet=[0.5, 3])).cautions) == 1
+
+
 def test_willingness_to_pay_ends_where_a_test_would_reject_it():
     found = fit()
     estimate, *ends = found.willingness_to_pay().loc["quiet"]

@@ -195,10 +195,9 @@ class LogitFit(Shown):
             )
         values = self._by_segment(self.coefficients)
         utilities = values.to_numpy() @ layout.encode(table, "products").T
-        careless = [
-            doubt.sentence for doubt in about_price(values[price], self._by_segment(self.standard_errors)[price])
-        ]
-        for sentence in careless:
+        doubts = [doubt.sentence for doubt in about_price(values[price], self._by_segment(self.standard_errors)[price])]
+        doubts += ranges.beyond(table, price)
+        for sentence in doubts:
             warnings.warn(sentence, stacklevel=2)
         return Market(
             pd.DataFrame(utilities, index=values.index, columns=table.index),
@@ -206,5 +205,5 @@ class LogitFit(Shown):
             no_purchase_utility=0.0 if layout.no_purchase else -math.inf,
             shares=self.shares,
             price_range=ranges.of_products(table, price),
-            cautions=tuple(dict.fromkeys([*self.cautions, *careless])),
+            cautions=tuple(dict.fromkeys([*self.cautions, *doubts])),
         )

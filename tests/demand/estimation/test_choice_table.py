@@ -60,6 +60,10 @@ def test_categories_and_buying_nothing_equal_columns_made_by_hand():
         assert found.log_likelihood == pytest.approx(expected.log_likelihood)
 
 
+def test_none_taken_for_a_product_is_pointed_out():
+    assert "pass no_purchase={'body': 'none'}" in fit(STUDY.fillna(0), no_purchase=None).cautions[0]
+
+
 def test_a_categorical_sets_the_base():
     table = STUDY.assign(body=pd.Categorical(STUDY["body"], ["none", "glass", "steel", "plastic"]))
     assert fit(table).coefficients["body=plastic"] == pytest.approx(-fit(STUDY).coefficients["body=steel"])

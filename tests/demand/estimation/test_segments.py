@@ -147,6 +147,14 @@ def test_the_order_of_the_rows_and_uneven_situations_do_not_matter():
     assert ((first.coefficients - TRUTH).abs() < 4 * first.standard_errors).all(axis=None)
 
 
+def test_a_wild_price_on_a_row_that_nobody_takes_changes_nothing():
+    row = (~STUDY["chosen"] & STUDY["price"].notna()).idxmax()
+    wild, without = fit(STUDY.assign(price=STUDY["price"].mask(STUDY.index == row, 999_999))), fit(STUDY.drop(row))
+    pd.testing.assert_frame_equal(wild.coefficients, without.coefficients, atol=1e-4)
+    pd.testing.assert_frame_equal(wild.standard_errors, without.standard_errors, atol=1e-4)
+    assert wild.cautions == ()
+
+
 def test_a_seed_gives_the_same_fit(found):
     assert fit(STUDY).coefficients.equals(found.coefficients)
 

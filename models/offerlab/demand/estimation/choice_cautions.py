@@ -9,11 +9,13 @@ import pandas as pd
 
 from ...core import checks
 from ...core.checks import Floats
+from .choice_table import Layout
 from .segments import SAME_PEAK, Mix
 
 NORMAL_95 = 1.959963984540054
 FEW_PEOPLE, VERY_FEW_PEOPLE = 30, 10
 SMALL_SHARE = 0.03
+NOTHING = {"none", "none of these", "neither", "nothing", "no purchase", "no choice", "opt out", "outside"}
 
 
 class Caution(NamedTuple):
@@ -44,6 +46,18 @@ def about_price(coefficients: pd.Series, errors: pd.Series) -> Iterator[Caution]
                 f"{errors[segment]:.2g}, so the best prices may run to the top of any range.",
                 grave=len(coefficients) > 1,
             )
+
+
+def about_none(table: pd.DataFrame, layout: Layout, situations: int) -> Iterator[Caution]:
+    """For a level that looks like buying nothing, once in each situation, but was not named as that."""
+    for name, levels in layout.features.items():
+        for level in () if levels is None or layout.no_purchase else levels:
+            if str(level).strip().lower() in NOTHING and (table[name] == level).sum() == situations:
+                yield Caution(
+                    f"{checks.shown(level)} is taken for a product. If it means buying nothing, pass "
+                    f"no_purchase={{{checks.shown(name)}: {checks.shown(level)}}}.",
+                    grave=False,
+                )
 
 
 def about_people(people: int, counted: float) -> Iterator[Caution]:

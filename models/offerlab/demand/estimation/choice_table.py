@@ -1,6 +1,6 @@
 """From a table with one row an option to the arrays of a logit."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -116,6 +116,7 @@ class Layout:
     @classmethod
     def of(cls, table: pd.DataFrame, situation: Any, chosen: Any, features: Any, no_purchase: Any, person: Any) -> Self:
         """The layout that the arguments of `fit_logit` describe."""
+        no_purchase = bool(no_purchase) if isinstance(no_purchase, np.bool_) else no_purchase
         if not (
             no_purchase is None or isinstance(no_purchase, bool) or (isinstance(no_purchase, Mapping) and no_purchase)
         ):
@@ -271,6 +272,16 @@ class Ranges:
         if varied.empty:
             return cls(overall, {})
         return cls(overall, {name: varied.groupby(key, sort=False).agg(["min", "max"]) for name, key in keys.items()})
+
+    def beyond(self, products: pd.DataFrame, price: Hashable) -> Iterator[str]:
+        """A sentence for each feature, price aside, of which some product has an amount that was never seen."""
+        for name, (low, high) in self.overall.drop(columns=[price]).items():
+            amounts = columns.numbers(products[name], name="products")
+            if (outside := (amounts < low) | (amounts > high)).any():
+                yield (
+                    f"The feature {checks.shown(name)} of {checks.listed(products.index[outside])} is outside what "
+                    f"the fit has seen ({low:,.6g} to {high:,.6g}), so its worth there is a guess."
+                )
 
     def of_products(self, products: pd.DataFrame, price: Hashable) -> pd.DataFrame:
         """The prices seen with every one of a product's levels; or, if there are none, all prices seen."""

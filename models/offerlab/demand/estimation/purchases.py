@@ -82,7 +82,11 @@ def _latent(
     choices: Choices, sample: _Sample, pooled: Floats, segments: int, starts: int, seed: int, *, clustered: bool
 ) -> _Estimate:
     panel = Panel(choices.differences, choices.sizes, choices.owners, sample.weights)
-    mix, peaks = several_segments(panel, pooled, segments, starts, seed)
+    (curvature,) = panel.derivatives(panel.log_likelihoods(pooled[None])[1], sample.weights[None])[1]
+    # An outlier that nobody would choose inflates a feature's unit, and would make a fair coefficient look huge.
+    units = np.minimum(1, 5 * np.sqrt(curvature.diagonal() / len(choices.sizes)))
+    panel = Panel(choices.differences / units, choices.sizes, choices.owners, sample.weights)
+    mix, peaks = several_segments(panel, pooled * units, segments, starts, seed)
     scores, _, curvature = mix.derivatives()
     bends, axes = np.linalg.eigh(curvature)
     inverse = axes / np.maximum(bends, RIDGE) @ axes.T
@@ -93,8 +97,8 @@ def _latent(
     loose = np.flatnonzero(RIDGE * inverse.diagonal() > HELD_BY_RIDGE)
     covariance[loose, loose] = np.inf
     return _Estimate(
-        mix.parameters[:, :-1],
-        covariance[np.ix_(~sizes, ~sizes)],
+        mix.parameters[:, :-1] / units,
+        covariance[np.ix_(~sizes, ~sizes)] / np.outer(np.tile(units, segments), np.tile(units, segments)),
         mix.log_likelihood,
         mix.shares,
         share_errors,
@@ -209,7 +213,7 @@ def fit_logit(
     shares = pd.Series(found.shares, index=labels, name="share")
     bic = sample.bic(found.log_likelihood, segments * (len(terms) + 1) - 1, people)
 
-    doubts = list(found.cautions)
+    doubts = [*found.cautions, *cautions.about_none(table, layout, len(choices.sizes))]
     if person is not None:
         doubts += cautions.about_people(len(choices.people), people)
     if segments > 1:

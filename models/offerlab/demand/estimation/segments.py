@@ -44,6 +44,16 @@ def one_segment(panel: Panel) -> tuple[Floats, Floats, Floats, float]:
     )
 
 
+def _axes(matrix: Floats, metric: Floats) -> tuple[Floats, Floats]:
+    """A symmetric matrix's eigenvalues and axes, relative to a positive definite one.
+
+    SciPy has this, but on a copy of BLAS whose threads then fight NumPy's for the cores.
+    """
+    whiten = np.linalg.inv(np.linalg.cholesky(metric))
+    values, axes = np.linalg.eigh(whiten @ matrix @ whiten.T)
+    return values, whiten.T @ axes
+
+
 class Mix:
     """Segments, and how well they fit. A row of `parameters` has a segment's coefficients, then its log size."""
 
@@ -85,12 +95,10 @@ class Mix:
 
         The climb is given up once it nears a peak that falls far short of `to_beat`.
         """
-        from scipy.linalg import eigh
-
         mix, damping = self, 1.0
         for _ in range(MOST_STEPS):
             scores, complete, observed = mix.derivatives()
-            bends, axes = eigh(observed, complete, check_finite=False)
+            bends, axes = _axes(observed, complete)
             slopes = (scores @ mix.panel.weights - RIDGE * mix.parameters.ravel()) @ axes
             gain = (slopes**2 / np.maximum(np.abs(bends), 1e-3)).sum()
             mix.settled = bool(gain < ROUGH and bends[0] > -1e-3)
@@ -109,11 +117,9 @@ class Mix:
 
     def rearranged(self, split: int, dropped: int) -> "Mix":
         """One segment split in two, along the direction in which its people differ most, in place of another."""
-        from scipy.linalg import eigh
-
         counts = self.memberships * self.panel.weights
         scores, curvature = (part[split] for part in self.panel.derivatives(self._chances, counts))
-        spreads, axes = eigh((scores * counts[split]) @ scores.T, curvature + 1e-3 * np.eye(len(curvature)))
+        spreads, axes = _axes((scores * counts[split]) @ scores.T, curvature + 1e-3 * np.eye(len(curvature)))
         apart = axes[:, -1] * np.sqrt(counts[split].sum() * max(spreads[-1] - 1, 0.1))
         apart /= max(1, np.abs(apart).max() / LONGEST_STEP)
         parameters = self.parameters.copy()
