@@ -18,6 +18,7 @@ from .choice_cautions import Caution
 from .choice_table import Choices, Layout, Ranges, check_table, weighed_rows
 from .identification import checked_units
 from .likelihood import Panel
+from .one_thread import one_thread
 from .segments import RIDGE, SAME_PEAK, one_segment, several_segments
 
 HELD_BY_RIDGE = 1e-3  # A coefficient runs away if this much of its precision comes from the penalty, not the data.
@@ -200,12 +201,14 @@ def fit_logit(
     price = cautions.guess_price(layout.amounts) if price is None else layout.check_price(price)
     choices, terms = layout.choices(table, weighing), layout.terms
     _check_purchases(choices, layout)
-    units, sample = checked_units(choices.differences, terms), _sample(choices, segments)
-    people = len(choices.people) * sample.copies
+    sample, clustered = _sample(choices, segments), person is not None
+    with one_thread():
+        units = checked_units(choices.differences, terms)
+        found = pooled = _pooled(choices, sample, clustered=clustered)
+        if segments > 1:
+            found = _latent(choices, sample, pooled.coefficients[0], segments, starts, seed, clustered=clustered)
 
-    found = pooled = _pooled(choices, sample, clustered=person is not None)
-    if segments > 1:
-        found = _latent(choices, sample, pooled.coefficients[0], segments, starts, seed, clustered=person is not None)
+    people = len(choices.people) * sample.copies
     labels = pd.RangeIndex(segments, name="segment")
     covariance = found.covariance / np.outer(np.tile(units, segments), np.tile(units, segments))
     coefficients = pd.DataFrame(found.coefficients / units, index=labels, columns=terms)
@@ -214,7 +217,7 @@ def fit_logit(
     bic = sample.bic(found.log_likelihood, segments * (len(terms) + 1) - 1, people)
 
     doubts = [*found.cautions, *cautions.about_none(table, layout, len(choices.sizes))]
-    if person is not None:
+    if clustered:
         doubts += cautions.about_people(len(choices.people), people)
     if segments > 1:
         doubts += cautions.about_segments(shares, people, errors)
