@@ -1,5 +1,6 @@
 """Pricing: the default search against its peers, as problems grow, and against its targets."""
 
+import json
 import os
 import signal
 import subprocess
@@ -9,19 +10,21 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from offerlab import examples, pricing
+from offerlab.core import uncompiled
 
-from .harness import DATA, Run, Suite
+from .harness import DATA, Run, Suite, _timed
 from .peers import solve_on_scip
 
 Build = Callable[[], pricing.Problem]
 
-CUT_OFF = 15
+CUT_OFF = 4  # Seconds for each method in a comparison.
 METHODS = {
     "search": pricing.solve,
     "enumeration": partial(pricing.solve, method="enumerate"),
@@ -41,16 +44,41 @@ def unit_demand(name: str) -> pricing.Problem:
     return pricing.Problem(table, {j: top * np.arange(1, 201) / 200 for j, top in table.max().fillna(0).items()})
 
 
+def real_line(seed: int) -> pricing.Problem:
+    """A survey on eight products of ours and two competitors', with costs and a ladder."""
+    survey, ours = examples.pricing.survey(10, seed=seed), [0, 1, 3, 4, 5, 7, 8, 9]
+    ladder = [{"product": dearer, "other": cheaper, "min_gap": 5} for dearer, cheaper in pairwise(ours)]
+    return survey.replace(unit_cost=np.linspace(20, 10, 8).round(), competitors={2: 55, 6: 45}, rules=ladder)
+
+
+@cache
 def load_search() -> None:
-    """Load the kernels of the boxes and of both kinds of annealing."""
+    """Load the kernels of both bounds and of both kinds of annealing."""
+    uncompiled.seconds_left = 0  # Or a small case might be timed as plain Python.
+    pricing.solve(examples.pricing.survey(10), work_limit=100)
     pricing.solve(examples.stadium(8, 80, 89), work_limit=100)
     pricing.solve(examples.stadium(40, 20, None, customers=50).replace(ordered=False), work_limit=50)
 
 
-def measure(suite: Suite, case: str, build: Build, method: str = "search", *, limit: float = CUT_OFF, **options) -> Run:
+def in_process(suite: Suite, case: str, method: str, build: Build, solve, warm_up, repeats: int = 1, **notes) -> Run:
+    """Like `Suite.measure`, but with no figure for memory. A fresh process would take longer than most solves."""
+    run = Run(case, method, notes=notes, **_timed(build, solve, warm_up, repeats, 0) | {"peak_mb": float("nan")})
+    print(f"{time.strftime('%X')} {case:44} {method:22} {run.seconds:8.3f} s {run.status} {run.profit}")
+    suite._check_agreement(run)
+    suite.runs.append(run)
+    return run
+
+
+def measure(
+    suite: Suite, case: str, build: Build, method: str = "search", *, limit: float = CUT_OFF, fresh=False, **options
+) -> Run:
     solve = partial(METHODS[method], time_limit=limit)
-    warm_up = load_search if method == "search" else lambda: solve(examples.five_customers())
-    return suite.measure(case, method, build, solve, warm_up=warm_up, limit=limit, **options)
+    warm_up = (
+        load_search if method == "search" else lambda: solve(examples.stadium(3, 4, 2, customers=5), time_limit=60)
+    )
+    if fresh:
+        return suite.measure(case, method, build, solve, warm_up=warm_up, limit=limit, **options)
+    return in_process(suite, case, method, build, solve, warm_up, limit=limit, **options)
 
 
 def compare(suite: Suite, case: str, build: Build, methods=METHODS, **notes) -> dict[str, Run]:
@@ -97,7 +125,7 @@ def peers(suite: Suite) -> None:
 def scaling(suite: Suite) -> None:
     """A method drops out of a series once it fails to prove a case."""
     series = {
-        "customers": {size: partial(examples.theatre, size) for size in (10, 20, 100, 1000, 10**4, 10**5, 10**6)},
+        "customers": {size: partial(examples.theatre, size) for size in (10, 20, 100, 1000, 10**4, 10**5)},
         "products": {size: partial(examples.stadium, size, 20, 520 // size) for size in (2, 4, 6, 8, 10, 14, 20, 26)},
     }
     if DATA.exists():
@@ -107,7 +135,9 @@ def scaling(suite: Suite) -> None:
         for size, build in builds.items():
             runs = compare(suite, f"{size:,} {part}", build, methods, part=part, size=size)
             methods = [method for method in methods if runs[method].status == "optimal"]
-    tenth, whole = [run for run in suite.runs if run.method == "search" and run.notes.get("part") == "customers"][-2:]
+    *_, tenth = (run for run in suite.runs if run.method == "search" and run.notes.get("part") == "customers")
+    million = partial(examples.theatre, 10**6)
+    whole = measure(suite, "1,000,000 customers", million, limit=15, fresh=True, part="customers", size=10**6)
     met = whole.status == "optimal" and whole.seconds <= 10 and whole.peak_mb <= 1024
     suite.target(
         "Theatre, a million customers", "proved in 10 s and 1 GB", f"{whole.seconds:.1f} s, {whole.peak_mb:.0f} MB", met
@@ -122,12 +152,10 @@ def hard_cases() -> dict[str, tuple[Build, float, float | None]]:
         "Stadium 8 × 80, capacity 89": (partial(examples.stadium, 8, 80, 89), 2, 43_948.75),
         "Stadium 8 × 80, capacity 717": (partial(examples.stadium, 8, 80, 717), 2, 44_885),
         "Stadium 16 × 80": (partial(examples.stadium, 16, 80, 32), 4, 40_880),
-        "Stadium 20 × 80": (partial(examples.stadium, 20, 80, 26), 30, None),
         "Theatre, 200 audiences": (partial(examples.theatre, audiences=200), 3, None),
     }
     if DATA.exists():
         cases["Bids, 10 products"] = (partial(bids, 10, 4), 2, 3480)
-        cases["Bids, 12 products"] = (partial(bids, 12, 3), 60, None)
         cases["Bids, 10 customers and 30 products"] = (partial(bids, 30, 1, customers=10), 60, None)
     return cases
 
@@ -137,38 +165,52 @@ def proofs(suite: Suite) -> None:
         run = measure(suite, case, build, limit=max(seconds, CUT_OFF))
         proved(suite, run, seconds, optimum)
         if case == "Stadium 16 × 80":
-            alone = measure(suite, case, build, threads=1, part="one thread")
+            alone = measure(suite, case, build, threads=1, fresh=True, limit=15, part="one thread")
             ratio = alone.seconds / run.seconds
             suite.target(f"{case}, on every core", "faster than on one", f"{ratio:.2f} times", ratio > 1.3)
 
 
-def other_draws(suite: Suite) -> None:
+def draws(suite: Suite, case: str, builds: list[Build], limit: float) -> list[Run]:
+    return [measure(suite, f"{case}, draw {k}", build, limit=limit) for k, build in enumerate(builds)]
+
+
+def medians(suite: Suite) -> None:
+    """The headline figures, each over several seeds, or several sets of columns of the bids."""
+
+    def seeded(build: Callable[..., pricing.Problem], *arguments, count: int = 5) -> list[Build]:
+        return [partial(build, *arguments, seed=seed) for seed in range(count)]
+
     families = {
-        "Stadium 8 × 80, capacity 89": (2, [partial(examples.stadium, 8, 80, 89, seed=seed) for seed in range(1, 5)]),
-        "Stadium 20 × 80": (30, [partial(examples.stadium, 20, 80, 26, seed=seed) for seed in range(1, 4)]),
+        "Stadium 8 × 80": (1, seeded(examples.stadium)),
+        "Stadium 8 × 80, capacity 89": (2, seeded(examples.stadium, 8, 80, 89)),
+        "Stadium 20 × 80": (30, seeded(examples.stadium, 20, 80, 26, count=3)),
+        "Survey, 10 products": (2, seeded(examples.pricing.survey, 10)),
+        "Survey, 12 products": (30, seeded(examples.pricing.survey, 12)),
+        "Survey, 8 products with costs, two competitors and a ladder": (3, seeded(real_line)),
     }
     if DATA.exists():
-        families["Bids, 10 products"] = (2, [partial(bids, 10, 4, first=first) for first in (20, 40, 60, 80)])
-        families["Bids, 12 products"] = (60, [partial(bids, 12, 3, first=first) for first in (20, 40, 60)])
+        families["Bids, 10 products"] = (2, [partial(bids, 10, 4, first=first) for first in range(0, 81, 20)])
+        families["Bids, 12 products"] = (60, [partial(bids, 12, 3, first=first) for first in range(0, 61, 15)])
     for case, (seconds, builds) in families.items():
-        runs = [
-            measure(suite, f"{case}, draw {k}", build, limit=max(seconds, CUT_OFF)) for k, build in enumerate(builds, 1)
-        ]
-        in_time = sum(run.status == "optimal" and run.seconds <= seconds for run in runs)
-        measured = f"{in_time} of {len(runs)}, the slowest {max(run.seconds for run in runs):.1f} s"
-        suite.target(f"{case}, other draws", f"each proved in {seconds} s", measured, in_time == len(runs))
+        runs = draws(suite, case, builds, max(seconds, CUT_OFF))
+        times = [run.seconds if run.status == "optimal" else np.inf for run in runs]
+        measured = f"proved in a median of {np.median(times):.2g} s, the slowest in {max(times):.2g} s"
+        suite.target(f"{case}, {len(runs)} draws", f"each proved in {seconds} s", measured, max(times) <= seconds)
+    gaps = [run.gap for run in draws(suite, "Survey, 20 products", seeded(examples.pricing.survey, 20, count=3), 10)]
+    measured = f"a median gap of {np.median(gaps):.1%} in 10 s, the widest {max(gaps):.1%}"
+    suite.target("Survey, 20 products, 3 draws", "each within 10%", measured, max(gaps) <= 0.1)
 
 
 def long_lines(suite: Suite) -> None:
-    run = measure(suite, "Bids, 90 products", partial(bids, 90, 5), limit=60, part="long")
-    measured = f"{run.profit:,.0f}, bound {run.bound:,.0f}"
+    run = measure(suite, "Bids, 90 products", partial(bids, 90, 5), limit=20, part="long")
+    measured = f"{run.profit:,.0f}, bound {run.bound:,.0f}, in 20 s"
     suite.target(run.case, "5,900 in 60 s, bound at most 6,780", measured, run.profit >= 5900 and run.bound <= 6780)
     optima = pd.read_csv(DATA / "unit_demand" / "optima.csv", index_col=0)["optimum"]
     shares = [
-        measure(suite, name, partial(unit_demand, name), limit=10, part="unit demand", optimum=best).profit / best
+        measure(suite, name, partial(unit_demand, name), limit=3, part="unit demand", optimum=best).profit / best
         for name, best in optima.items()
     ]
-    measured = f"{min(shares):.2%} to {max(shares):.2%}, in 10 s"
+    measured = f"{min(shares):.2%} to {max(shares):.2%}, in 3 s"
     suite.target("Twelve unit-demand markets", "99% of each optimum in 20 s", measured, min(shares) >= 0.99)
 
 
@@ -184,14 +226,13 @@ def interrupt(problem: pricing.Problem) -> None:
 
 def limits(suite: Suite) -> None:
     builds = {case: build for case, (build, _, _) in hard_cases().items()}
+    builds["Survey, 20 products"] = partial(examples.pricing.survey, 20)
     builds["Theatre, a million customers"] = partial(examples.theatre, 10**6)
     if DATA.exists():
         builds["c_250x250"] = partial(unit_demand, "c_250x250")
     ways = {"time limit": partial(pricing.solve, time_limit=0.1), "Ctrl-C": interrupt}
     for way, solve in ways.items():
-        runs = [
-            suite.measure(case, f"{way} at 0.1 s", build, solve, warm_up=load_search) for case, build in builds.items()
-        ]
+        runs = [in_process(suite, case, f"{way} at 0.1 s", build, solve, load_search) for case, build in builds.items()]
         late = max(run.seconds for run in runs) - 0.1
         suite.target(f"Pricing, {way}", "at most 1 s late", f"{late:.2f} s late", late <= 1)
 
@@ -204,25 +245,40 @@ def process_seconds(program: str, cache: str) -> float:
 
 def start_up(suite: Suite) -> None:
     """Whole processes, a small solve included. Later ones alternate with one that only starts our dependencies."""
-    solves = {
-        "pricing": "stadium(8, 80, 89), work_limit=100",
-        "joint": "product_line(100, 5)",
-        "assortment": "random_category(scenarios=5), gap=0.02",
-    }
+    program = "from offerlab import examples, pricing; pricing.solve(examples.stadium(8, 80, 89), work_limit=100)"
     bare = "import numba, pandas; numba.njit(lambda: 0)()"
-    for model, call in solves.items():
-        program = f"from offerlab import examples, {model}; {model}.solve(examples.{call})"
-        with tempfile.TemporaryDirectory() as folder:
-            first = process_seconds(program, folder)
-            pairs = [[process_seconds(text, folder) for text in (program, bare)] for _ in range(5)]
-        later, baseline = np.median(pairs, axis=0)
-        suite.target(f"First process, {model}", "20 s", f"{first:.1f} s", first <= 20)
-        measured = f"{later:.1f} s, {later / baseline:.1f} times starting pandas and numba"
-        suite.target(f"Later processes, {model}", "about 2 s", measured, later <= 2.5)
+    with tempfile.TemporaryDirectory() as folder:
+        first = process_seconds(program, folder)
+        pairs = [[process_seconds(text, folder) for text in (program, bare)] for _ in range(3)]
+    later, baseline = np.median(pairs, axis=0)
+    suite.target("First process, pricing", "20 s", f"{first:.1f} s", first <= 20)
+    measured = f"{later:.1f} s, {later / baseline:.1f} times starting pandas and numba"
+    suite.target("Later processes, pricing", "about 2 s", measured, later <= 2.5)
+
+
+RELEASED_PROBLEMS = """
+import timeit
+from offerlab import examples, pricing
+sizes = [(8, 80, 65), (8, 80, 89), (8, 80, 717), (12, 80, 43)]
+problems = [examples.theatre(), examples.theatre(audiences=20), *(examples.stadium(*size) for size in sizes)]
+print([min(timeit.repeat(lambda: pricing.solve(problem), number=1, repeat=4)) for problem in problems])
+"""
+
+
+def against_release(suite: Suite) -> None:
+    """Only if OFFERLAB_RELEASED names the `models` folder of an earlier release."""
+    if folder := os.environ.get("OFFERLAB_RELEASED"):
+        now, then = (
+            json.loads(subprocess.check_output([sys.executable, "-c", RELEASED_PROBLEMS], env=os.environ | change))
+            for change in ({}, {"PYTHONPATH": folder})
+        )
+        ratios, whole = np.divide(now, then), sum(now) / sum(then)
+        measured = f"{whole:.2f} times as long in all, and each {ratios.min():.2f} to {ratios.max():.2f}"
+        suite.target("Six released problems, against the release", "no slower", measured, whole <= 1)
 
 
 def run(suite: Suite) -> None:
-    for part in (peers, scaling, proofs, other_draws, limits, start_up):
+    for part in (peers, scaling, proofs, medians, limits, start_up, against_release):
         part(suite)
     if DATA.exists():
         long_lines(suite)

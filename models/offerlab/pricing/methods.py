@@ -104,5 +104,5 @@ def _plan_at(problem: Problem, points: Ints, bound: float, tick: float, budget: 
             f"The model claims {objective_value(model):,.2f} for these prices, which is not what they earn, so its "
             "customers do not act as ours do. Check that none of its own constraints was removed.",
         )
-    more = {"binding": rules.binding(prices), "at_grid_end": at_end, "cautions": cautions}
-    return certify(Plan, outcome, bound, budget.seconds, **more)
+    binding = rules.binding(prices)
+    return certify(Plan, outcome, bound, budget.seconds, binding=binding, at_grid_end=at_end, cautions=cautions)

@@ -10,7 +10,7 @@ The multipliers come from averaging max-marginals: each customer hands back part
 worth to them, and the pool is shared out again.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,11 +75,11 @@ def all_choices(line: Line, sales: Sales) -> Choices:
 
 def restrict(line: Line, wider: Choices, box: Ints) -> tuple[Choices, Floats, Floats]:
     """The choices left in a smaller box. By product and point, also the `pool` and the `holders` of `diffuse`."""
-    arrays = [np.empty_like(array) for array in wider[:-1]]
-    choices, (pool, holders) = Choices._make([*arrays, wider.settled.copy()]), np.zeros((2, *line.margins.shape))
+    arrays: list[Any] = [*(np.empty_like(array) for array in wider[:-1]), wider.settled.copy()]
+    choices, (pool, holders) = Choices._make(arrays), np.zeros((2, *line.margins.shape))
     customers = _restrict(line.margins, box[0], box[1], wider, choices, pool, holders, np.zeros(len(line.sizes)))
     sizes = (customers + 1, customers, customers, *[choices.first_option[customers]] * 3, None)
-    kept = Choices._make(array[:size].copy() for array, size in zip(choices, sizes, strict=True))
+    kept = Choices._make(array[:size].copy() for array, size in zip(arrays, sizes, strict=True))
     return kept, pool + kept.settled, holders
 
 

@@ -78,8 +78,11 @@ def to_beat(incumbent: float) -> float:
 
 
 @kernel_part
-def push(links: Links, sizes: Ints, points: Ints, upward: bool) -> bool:
-    """Raise prices, or else lower them, just enough to obey the rules. False if a grid runs out."""
+def push(links: Links, sizes: Ints, points: Ints, upward: bool | np.bool_) -> bool:
+    """Raise prices, or else lower them, just enough to obey the rules. False if a grid runs out.
+
+    Pass a constant as ``np.bool_(...)``, or numba compiles this afresh for it.
+    """
     moved = True
     while moved:
         moved = False
