@@ -85,9 +85,10 @@ def add_decisions(model: Any) -> None:
     import pyomo.environ as pyo
 
     products, customers = model.products, model.customers
+    price_points = [(j, p) for j in products for p in model.prices[j]]
     model.selected = pyo.Var(products, domain=pyo.Binary)
-    model.stock = pyo.Var(products, domain=pyo.NonNegativeIntegers, bounds=(0, model.crowd))
-    model.priced = pyo.Var([(j, p) for j in products for p in model.prices[j]], domain=pyo.Binary)
+    model.stock = pyo.Var(products, domain=pyo.Integers, bounds=(0, model.crowd))
+    model.priced = pyo.Var(price_points, domain=pyo.Binary)
     model.buys = pyo.Var(model.options, domain=pyo.Binary)
     model.available = pyo.Var(customers, products, domain=pyo.Binary)
     model.left = pyo.Var(customers, products, bounds=(0, model.crowd))
@@ -95,8 +96,11 @@ def add_decisions(model: Any) -> None:
 
     @model.Objective(sense=pyo.maximize)
     def profit(m: Any) -> Any:
-        income = sum((p + m.holding_cost[j] * (1 - m.arrival[i])) * m.buys[i, j, p] for i, j, p in m.options)
-        stocking = sum((m.unit_cost[j] + m.holding_cost[j]) * m.stock[j] for j in products)
+        saved = {i: 1 - m.arrival[i] for i in customers}  # Of a season's holding.
+        nets = {(i, j, p): p + m.holding_cost[j] * saved[i] for i, j, p in m.options}
+        income = sum(nets[option] * m.buys[option] for option in m.options)
+        cost = {j: m.unit_cost[j] + m.holding_cost[j] for j in products}
+        stocking = sum(cost[j] * m.stock[j] for j in products)
         ordering = sum(m.order_cost[j] * m.selected[j] for j in products)
         return income / len(m.first_customers) - stocking - ordering
 
@@ -152,11 +156,13 @@ def add_customers_rule(model: Any) -> None:
 
     @model.Constraint(customers)
     def rank_of_purchase(m: Any, i: int) -> Any:
-        return m.rank_bought[i] == sum(m.rank[i, j, p] * m.buys[i, j, p] for j in products for p in affordable(i, j))
+        options = [(i, j, p) for j in products for p in affordable(i, j)]
+        return m.rank_bought[i] == sum(m.rank[k] * m.buys[k] for k in options)
 
     @model.Constraint(model.options)
     def buy_the_best(m: Any, i: int, j: Any, p: float) -> Any:
-        return m.rank[i, j, p] * (m.available[i, j] + m.priced[j, p] - 1) <= m.rank_bought[i]
+        on_offer = m.available[i, j] + m.priced[j, p] - 1
+        return m.rank[i, j, p] * on_offer <= m.rank_bought[i]
 
 
 def _add_limits(model: Any, problem: Problem) -> None:

@@ -60,6 +60,15 @@ class _Search:
     def crowded(self) -> bool:
         return len(self.boxes) * (500 + 48 * len(self.shop.sizes)) > tuning.BOX_MEMORY
 
+    @property
+    def _branching_share(self) -> float:
+        """Steps of branching for each step of annealing. It is large where branching finds good plans by itself."""
+        if not self.recursion:
+            return 0.25
+        if len(self.shop.sizes) > tuning.SHORT_LINE:
+            return 1
+        return 16 if self.shop.audiences == 1 else 2
+
     def _anneal(self, steps: float, turn: int) -> None:
         """Half of the chains start from the best plan, and half afresh."""
         starts, each = (self.boxes.decision, self.nothing), min(steps, self.budget.steps_left) / tuning.CHAINS
@@ -81,10 +90,7 @@ class _Search:
 
     def run(self) -> tuple[Decision, float]:
         """The best decision and its bound."""
-        # On a short line the recursion finds one audience's best plan by itself, so it gets most of the work.
         short = len(self.shop.sizes) <= tuning.SHORT_LINE
-        easy = short and self.shop.audiences == 1
-        share = (16 if easy else 1) if self.recursion else 0.25
         first_moves = min(tuning.FIRST_MOVES_A_PRICE * int(self.shop.sizes.sum()), tuning.FIRST_MOVES)
         stalled = 0
         for turn in count():
@@ -96,6 +102,6 @@ class _Search:
             wide = self.boxes.value < (1 - tuning.WIDE_GAP) * self.bound
             if not self.recursion or (turn >= tuning.QUICK_ROUNDS and (wide or not short)):
                 self.lagrangian.descend(self.boxes.value, steps, self.budget)
-            self._branch(steps * share)
+            self._branch(steps * self._branching_share)
             stalled = stalled + 1 if self.crowded and self.boxes.value == before else 0
         return self.boxes.decision, self.bound
