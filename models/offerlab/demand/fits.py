@@ -24,7 +24,7 @@ from .part_worths import check_products
 
 
 def _ratio(gain: float, loss: float, variances: tuple[float, float], covariance: float) -> tuple[float, float, float]:
-    """gain / loss, and the 95% interval of ratios r for which gain - r × loss could be 0 (Fieller, 1954)."""
+    """gain / loss, and the 95% interval of ratios r for which gain - r × loss could be 0."""
     ratio = gain / loss if loss > 0 else math.nan
     square = loss**2 - NORMAL_95**2 * variances[1]
     if loss <= 0 or square <= 0 or math.isinf(variances[0]):

@@ -73,7 +73,7 @@ class Mix:
     def derivatives(self) -> tuple[Floats, Floats, Floats]:
         """Each person's gradient; the curvature if their segments were known; and the true curvature.
 
-        The last two differ by the variance of a person's gradient over their possible segments (Louis, 1982).
+        The last two differ by the variance of a person's gradient over their possible segments.
         """
         (segments, width), weights = self.parameters.shape, self.panel.weights
         counts = self.memberships * weights
@@ -102,7 +102,7 @@ class Mix:
             slopes = (scores @ mix.panel.weights - RIDGE * mix.parameters.ravel()) @ axes
             gain = (slopes**2 / np.maximum(np.abs(bends), 1e-3)).sum()
             mix.settled = bool(gain < ROUGH and bends[0] > -1e-3)
-            if (mix.settled and gain < tolerance) or (bends[0] > 0 and mix.penalised + 2 * gain + 1 < to_beat):
+            if (mix.settled and gain < tolerance) or (bends[0] > 0 and gain < 0.3 and mix.penalised + 2 < to_beat):
                 break
             while damping < 1e6:
                 step = (axes @ (slopes / (np.maximum(bends, 0) + damping))).reshape(mix.parameters.shape)
