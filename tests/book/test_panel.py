@@ -4,10 +4,9 @@ from pathlib import Path
 
 import nbformat
 import openpyxl
-import pandas as pd
 import pytest
 
-from offerlab import examples, files, pricing
+from offerlab import assortment, examples, files, pricing
 from tests.files.sheets import edit
 
 from .lab import lab  # noqa: F401 (a fixture)
@@ -50,6 +49,10 @@ def rows(path, sheet):
     return list(openpyxl.load_workbook(path)[sheet].values)[1:]
 
 
+def test_the_report_shows_in_the_notebook(page):
+    assert "to earn" in page.frame_locator("iframe[title^=Report]").locator("h1").inner_text()
+
+
 def test_a_good_workbook_becomes_a_downloaded_plan(page, tmp_path):
     five = examples.five_customers()
     problem = pricing.Problem(five.valuations.set_axis(AWKWARD, axis=1), range(0, 100, 5), capacity=2, ordered=True)
@@ -63,21 +66,34 @@ def test_a_good_workbook_becomes_a_downloaded_plan(page, tmp_path):
     plan = download(page, "good-plan.xlsx", tmp_path)
     assert [row[:3] for row in rows(plan, "decisions")] == [(AWKWARD[0], 75, 2), (AWKWARD[1], 55, 2)]
     assert dict(rows(plan, "summary"))["status"] == "optimal"
+    assert "The plan is proved optimal." in download(page, "good-plan.html", tmp_path).read_text("utf-8")
+
+
+def test_a_survey_is_solved_for_the_products_that_are_ticked(page, tmp_path):
+    (tmp_path / "form.csv").write_text(f"respondent,Age,Mug,{AWKWARD[0]}\nA,34,7,21\nB,58,9,\nC,41,8,19\n")
+    upload(page, tmp_path / "form.csv")
+    page.get_by_text("with 3 customers, 2 products").wait_for()
+    assert not page.get_by_role("checkbox", name="Age").is_checked()
+    page.get_by_role("checkbox", name=AWKWARD[0]).uncheck()
+    page.get_by_text("with 3 customers, 1 product").wait_for()
+    assert page.locator("#injected").count() == 0
+    solve(page, "form.csv")
+    assert [row[:3] for row in rows(download(page, "form-plan.xlsx", tmp_path), "decisions")] == [("Mug", 7, 3)]
 
 
 def test_a_faulty_template_is_explained_and_then_mended(page, tmp_path):
-    path = edit(download(page, "category.xlsx", tmp_path), "products", C2="dear", B3="<b id=injected>S9</b>")
+    path = edit(download(page, "assortment.xlsx", tmp_path), "products", C2="dear", B3="<b id=injected>S9</b>")
     upload(page, path)
-    message = page.locator(".widget-html [role=alert]").inner_text()
-    assert "category.xlsx, sheet 'products', cell C2, is the text 'dear'" in message
+    message = page.locator(".widget-html [role=alert]", has_text="Please mend").inner_text()
+    assert "assortment.xlsx, sheet 'products', cell C2, is the text 'dear'" in message
     assert "cell B3, is the unknown supplier '<b id=injected>S9</b>'" in message
-    assert page.locator(".widget-html").get_by_role("link", name="good-plan").count() == 0
+    assert page.locator(".widget-html").get_by_role("link", name="-plan").count() == 0
     assert page.get_by_role("button", name="Solve", exact=True).is_disabled()
 
-    upload(page, edit(path, "products", C2=19, B3="S1"))
-    solve(page, "category.xlsx")
-    decisions = rows(download(page, "category-plan.xlsx", tmp_path), "decisions")
-    assert pd.DataFrame(decisions)[1].tolist() == [3800, 0, 7000]
+    upload(page, edit(path, "products", C2=3, B3="Dairy"))
+    solve(page, "assortment.xlsx")
+    decisions = rows(download(page, "assortment-plan.xlsx", tmp_path), "decisions")
+    assert [row[1] for row in decisions] == assortment.solve(files.read_problem(path)).products["order"].tolist()
 
 
 def test_progress_shows_while_a_hard_problem_is_solved(page, tmp_path):
