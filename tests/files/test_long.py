@@ -55,6 +55,7 @@ def test_further_columns_a_code_beside_the_name_and_missing_pairs(survey):
         ("a|b|c" + BIDS, {"pivot": "abc"}, "Give three headings"),
         ("a|b|c" + BIDS, {"pivot": ("a", "a", "c")}, "names a column twice"),
         ("a|b|c" + BIDS, {"pivot": ("a", "b", "d")}, "pivot is 'd', but"),
+        ("name|lamp|offer\nAnn|Arc|5\nAnn|Dome|6\nBob|Arc|7", {"ignore": "lamp"}, "long table"),
         ("product|Ann|Bob\nMug|8|6\nFlask|15|20", {}, "products seem to run down the rows"),
         ("product|bid\nMug|8\nMug|6\nFlask|15", {}, "products seem to run down the rows"),
         ("Week|Product|Units|In stock\n1|Cola|20|yes", {}, "Use read_sales"),

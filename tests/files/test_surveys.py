@@ -65,6 +65,13 @@ def test_a_question_with_more_parts_than_the_top_row_has_cells(survey):
     assert survey(text).loc[4].to_dict() == {"A": 9, "B": 8, "C": 7, "D": 6, "E": 5}
 
 
+def test_the_parts_of_another_question_do_not_pass_for_products(saved):
+    text = (
+        "Respondent ID|Collector ID|Mug|Which do you own?|\n||Open-Ended Response|Mug|Flask\n11|5|4|Mug|\n12|5|6||Flask"
+    )
+    assert {str(table.to_dict()) for table in follow_advice(saved(text))} == {"{'Mug': {11: 4.0, 12: 6.0}}"}
+
+
 def test_a_question_merged_over_its_parts(tmp_path):
     book = openpyxl.Workbook()
     for row in (["Respondent ID", "Would pay", None], [None, "Mug", "Flask"], [17, 8, 15], [4, 6, 20]):
@@ -104,6 +111,7 @@ DOUBTFUL = [
     *map(with_column, ["Household size", "How likely are you to buy?", "Year of birth", "sample weight", "Panel ID"]),
     with_column("Q3", (1985, 1990, 2001, 1972, 1990)),
     with_column("Q4", (0, 1, 1, 0, 1)),
+    with_column("Any comments?", ("nice", "", "", "", "")),
     with_column("Town", ("Ely", "Rye", "Ayr", "Ely", "Hay")),
     with_column("Jug", ("10 - 19", "under 10", "$20-$29", "30+", "10 to 19")),
 ]

@@ -20,6 +20,7 @@ METADATA = re.compile(
     r"|.*(firstclick|lastclick|pagesubmit|clickcount)"
 )
 ASKS_FOR_MONEY = re.compile(r"\b(pay|wtp|price|bid|worth|spend|valuation)\b")
+ASKS_FOR_WORDS = re.compile(r"\b(comments?|feedback|suggestions?|anything else|why|please specify)\b")
 # Words that give a heading away wherever they stand, then headings that do so only alone.
 SUBJECTS = {
     "an age": (r"age|how old|birth\w*|born|years old", "years?|yob"),
@@ -125,7 +126,9 @@ def _doubt(table: Table, column: int, largest: float) -> Doubt | None:
     texts = table.sample(column, 100)
     if holds_ranges(table, column) and not any(re.search(r"\b(age|old|income|how (many|often))\b", n) for n in names):
         return RANGES
-    if len(texts) > 2 and table.is_remark(column) and wordiness(table, column) == 1:
+    # A word or two under a plain heading may be slips in a product's column.
+    enough = 1 if len(names) > 1 or any(map(ASKS_FOR_WORDS.search, names)) else 3
+    if len(texts) >= enough and table.is_remark(column) and wordiness(table, column) == 1:
         return Doubt("does not look like a product", sure=True)
     if is_metadata(table, column):
         return Doubt("looks like a survey tool's own record")

@@ -107,7 +107,7 @@ def column_names(header: Cells) -> list[list[str]]:
         spans = not text or (column + 1 < len(top) and parts[column + 1] and not top[column + 1])
         if part and (spans or top.count(text) > 1) and part != text:
             both = f"{question} - {part}"
-            own = [part, both] if parts.count(part) == 1 else [both]
+            own = [part, both] if parts.count(part) == 1 and part not in top else [both, question]
         else:
             own = [text, *(row[column] for row in others if row[column])]
         names.append(list(dict.fromkeys(own)))

@@ -76,7 +76,7 @@ class Table:
         header = header_rows(sheet.cells, filled, top, names)
         self.header = header[0]
         self.rows: Ints = self._without_footnotes(rows[rows > header[-1]])
-        used = filled[header].any(axis=0) | filled[self.rows].any(axis=0)
+        used = filled[header].any(axis=0) | filled.take(self.rows, axis=0).any(axis=0)
         self.aliases = column_names(sheet.cells[header])
         self.headings = {int(column): self.aliases[column][0] for column in np.flatnonzero(used)}
 
@@ -98,7 +98,7 @@ class Table:
 
     def has(self, column: int) -> Flags:
         """Which of the rows have something in a column."""
-        return self._filled[self.rows, column]
+        return self._filled[:, column][self.rows]
 
     def filled(self, column: int, limit: int | None = None) -> Cells:
         """The cells of a column that are not empty, or the first few of them."""
@@ -196,7 +196,7 @@ class Table:
         cells, filled = self.sheet.cells, self._filled
         columns = filled.argmax(axis=1)[self.rows]
         if labels is not None:
-            columns[filled[self.rows, labels]] = labels
+            columns[self.has(labels)] = labels
         worded = np.arange(len(columns))
         if isinstance(cells, Spans):
             worded = worded[cells.may_start_with(self.rows, columns, TOTAL_STARTS)]

@@ -69,6 +69,8 @@ def _crossed(customers: Collection[Any], products: Collection[Any], *, words: bo
     """
     rows, people, goods = len(customers), Counter(customers), Counter(products)
     pairs = Counter(zip(customers, products, strict=True))
+    if words and len(pairs) == rows >= 1.3 * max(len(people), len(goods)) and min(len(people), len(goods)) > 1:
+        return True
     if min(len(people), len(goods)) < 2 or len(pairs) < max(len(people), len(goods)) + 2:
         return False
     if (
@@ -101,13 +103,13 @@ def paired_columns(table: Table) -> tuple[int, int] | None:
     A resampled survey repeats its customers too, but with the same row each time.
     """
     columns = [column for column, heading in table.headings.items() if not is_exact(heading)]
-    if len(table.headings) < 3 or len(table.rows) < 4:
+    if len(table.headings) < 3 or len(table.rows) < 3:
         return None
     goods = GOOD.among(table)
     people = PERSON.among(table) or [at for at in columns[:3] if at not in goods and _may_name_customers(table, at)]
     tried = list(dict.fromkeys([*people, *goods, *columns]))[:COLUMNS_TRIED]
     for customer in people:
-        if table.count_distinct(customer) + 2 > len(table.rows):
+        if 1.1 * table.count_distinct(customer) > len(table.rows):
             continue
         codes, _ = table.distinct(customer)
         rows = dict.fromkeys(map(tuple, table.sheet.cells[table.rows[_first_customers(codes), None], tried]))

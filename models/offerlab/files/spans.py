@@ -17,14 +17,12 @@ from .sheets import SHORT, Flags, check_extent
 Bytes = NDArray[np.uint8]
 Offsets = NDArray[np.int32]
 
-QUOTE, FEED, RETURN, MINUS, ZERO = b'"\n\r-0'
+QUOTE, FEED, RETURN, SPACE, MINUS, ZERO = b'"\n\r -0'
 LONGEST_NUMBER = 24
 MOST_DIGITS = 19  # As many as 64 bits hold.
 POWERS = np.cumprod([1, *[10] * LONGEST_NUMBER], dtype=np.longdouble)
 EXTENDED = np.finfo(np.longdouble).nmant >= 63
 BATCH = 50_000
-# The first bytes of every kind of white space in UTF-8.
-MAY_BE_SPACE = np.isin(np.arange(256), [*range(33), 0xC2, 0xE1, 0xE2, 0xE3])
 
 
 class Spans:
@@ -62,8 +60,9 @@ class Spans:
     def filled(self) -> Flags:
         """Which cells are not empty."""
         filled = self._ends > self._starts
-        unsure = filled & MAY_BE_SPACE[self._bytes[self._starts]]
-        for column in np.flatnonzero(unsure.any(axis=0)):
+        first = self._bytes[self._starts]
+        unsure = filled & ((first <= SPACE) | (first >= 128))  # Only these may be all white space.
+        for column in np.flatnonzero(unsure.any(axis=0)) if unsure.any() else ():
             filled[unsure[:, column], column] = self[unsure[:, column], column] != ""
         return filled
 
@@ -76,7 +75,7 @@ class Spans:
         """Which of some cells may begin with one of these pairs of letters, in any case."""
         first, second = (self._bytes[self._starts[rows, columns] + offset] for offset in (0, 1))
         wanted = np.zeros((256, 256), bool)
-        wanted[128:] = wanted[:, 128:] = wanted[MAY_BE_SPACE] = True
+        wanted[128:] = wanted[:, 128:] = wanted[: SPACE + 1] = True
         for pair in pairs:
             wanted[np.ix_(*([ord(letter.lower()), ord(letter.upper())] for letter in pair))] = True
         return wanted[first, second]
@@ -91,10 +90,10 @@ class Spans:
 
     def plain_numbers(self, rows: Ints, column: int, mark: str) -> tuple[Floats, NDArray[np.int8]]:
         """The value and the count of decimals of each cell such as 7, -12 or 0.25. Any other has -1 decimals."""
-        starts = self._starts[rows, column]
+        starts = self._starts[:, column][rows].astype(np.intp)
         negative = self._bytes[starts] == MINUS
         starts += negative
-        lengths = np.minimum(self._ends[rows, column] - starts, LONGEST_NUMBER + 1).astype(np.int8)
+        lengths = np.minimum(self._ends[:, column][rows] - starts, LONGEST_NUMBER + 1).astype(np.int8)
         width = min(LONGEST_NUMBER, 8 * (int(lengths.max(initial=1) + 7) // 8)) or 8
         # One row a position in the cell, one column a cell.
         windows = np.ndarray(len(self._data) - width, f"V{width}", self._data, strides=(1,))
@@ -129,6 +128,8 @@ def _whole_numbers(text: Bytes, digits: Flags) -> NDArray[np.uint64]:
 
 def _quotients(numbers: NDArray[np.uint64], decimals: NDArray[np.int8]) -> tuple[Floats, Flags]:
     """Whole numbers over powers of ten, and which of them are surely the nearest float, as `float` gives it."""
+    if not decimals.any():
+        return numbers.astype(float), numbers <= 2**53
     exact = (numbers <= 2**53) & (decimals <= 22)  # Both terms are floats, so their quotient is rounded once.
     if exact.all() or not EXTENDED:
         return numbers / POWERS.astype(float)[decimals], exact

@@ -14,7 +14,8 @@ UNFINISHED = ("0", "false", "no")
 def survey_records(table: Table) -> list[int]:
     """The columns that a survey tool added. One such heading alone may be a product's name."""
     columns = [column for column in table.headings if is_metadata(table, column)]
-    return columns if len(columns) > 1 else []
+    numbered = "respondentid" in map(key, table.headings.values())
+    return columns if len(columns) + numbered > 1 else []
 
 
 def note_unfinished(table: Table) -> None:
@@ -53,7 +54,9 @@ def screen(table: Table, *, survey: bool, trusted: int | None = None) -> None:
     columns = [column for column in possible_products(table) if column != trusted]
     doubts = doubts_about(table, columns)
     likely = [table.headings[column] for column in possible_products(table) if column not in doubts]
-    choose = f"products={likely!r}" if 0 < len(likely) <= 12 else "products= with the columns to keep"
+    choose = (
+        f"products={likely!r}" if 0 < len(likely) == len(set(likely)) <= 12 else "products= with the columns to keep"
+    )
     if survey and len(meter := price_meter(table)) > 1:
         raise InputError(price_meter_advice(table, meter))
     for column, doubt in doubts.items():

@@ -133,7 +133,8 @@ def row_labels(table: Table, column: int | None, values: Floats, kind: str) -> t
     if column is None or unlabelled:
         return pd.RangeIndex(rows), rows
     name = table.aliases[column][0] or None
-    for row in (row for row in table.rows[1:] if (row, column) in table.sheet.continued):
+    merged = [row for row, at in table.sheet.continued if at == column]
+    for row in table.rows[1:][np.isin(table.rows[1:], merged)]:
         table.faults.add(
             f"{table.sheet.at(row, column)}, is merged with the cell above, so one {kind} has several rows. Give each "
             f"{kind} one row."
