@@ -133,9 +133,10 @@ def test_one_segment_approaches_equal_markups_as_the_grid_is_refined():
     assert 0 <= losses[2] < 1e-5 < losses[1] < losses[0]
 
 
-def test_a_long_line_is_proved_within_a_fixed_amount_of_work():
+@pytest.mark.parametrize("ordered", [False, True])
+def test_a_long_line_is_proved_within_a_fixed_amount_of_work(ordered):
     market, case = sharp(1, 20, 3, 31)
-    assert demand.best_prices(market, **case, time_limit=None, work_limit=2000).status == "optimal"
+    assert demand.best_prices(market, **case, ordered=ordered, time_limit=None, work_limit=500).status == "optimal"
 
 
 def test_a_work_limit_gives_the_same_plan_on_any_number_of_threads(monkeypatch):

@@ -1,14 +1,15 @@
 """What a mixed logit can earn inside a box of prices.
 
 Segment k earns N / D. D is the weight of buying nothing plus each product's weight at its price,
-and N sums margin × weight. Let R be the most that the segment could earn in the box, were the
-prices set for it alone. Then N / D = R + (N - R·D) / D, where the numerator is never positive, so
-dividing by the largest D instead gives an upper bound. That bound has one term a product, and
-its sum over the segments is maximised one product at a time.
+and N sums margin × weight. For any level t, N / D = t + (N - t·D) / D. If t is the most that the
+segment could earn in the box, were the prices set for it alone, that numerator is never positive,
+so dividing by the largest D instead gives an upper bound. If t is the least, so does dividing by
+the smallest D. These are McCormick's inequalities. Any blend of the two has one term a product,
+and its sum over the segments is maximised one product at a time.
 
-It is tight when D cannot move far. So a node may also confine each D to an interval, which
-enters the bound through a Lagrange multiplier. The rules enter by moving score between the two
-products that each one links.
+The bound is tight when D cannot move far. So a node may also confine each D to an interval, which
+enters through a Lagrange multiplier. The rules enter by moving score between the two products
+that each one links.
 """
 
 from typing import NamedTuple
@@ -18,12 +19,14 @@ import numpy as np
 from ...core.checks import Floats, Ints
 from ...core.compiled import kernel_part
 from ...core.links import Links
+from .tuning import GUESS_SPEED, LEAST_GUESS
 
 ROUNDING = 1e-12  # A relative error that no sum of ours reaches.
 TIED = 1e-10  # A smaller relative gain in profit is rounding.
 
-# The rows of a node's `state`, which has one column a segment.
-LEAST, MOST, MULTIPLIER, ALONE = range(4)
+# The rows of a node's `state`, which has one column a segment: the ends of D and its multiplier,
+# then the ends of N / D and a guess at its value where the bound is attained.
+LEAST, MOST, MULTIPLIER, WORST, BEST, GUESS = range(6)
 
 
 class Demand(NamedTuple):
@@ -73,7 +76,7 @@ def profit_at(demand: Demand, points: Ints, work: Workspace) -> float:
 
 @kernel_part
 def confine_totals(demand: Demand, box: Ints, state: Floats) -> bool:
-    """Cut each interval of D to what the box can reach. False if one is left empty."""
+    """Cut each interval of D to what the box can reach, and the box to what they allow. False if one is empty."""
     for segment in range(len(demand.shares)):
         least = most = demand.outside[segment]
         for product in range(box.shape[1]):
@@ -88,12 +91,19 @@ def confine_totals(demand: Demand, box: Ints, state: Floats) -> bool:
             state[MOST, segment], state[MULTIPLIER, segment] = most, max(state[MULTIPLIER, segment], 0.0)
         if state[LEAST, segment] > state[MOST, segment]:
             return False
+        for product in range(box.shape[1]):
+            weights = demand.weights[segment, product]
+            heaviest = (
+                state[MOST, segment] * (1 + ROUNDING) - least + min(weights[box[0, product]], weights[box[1, product]])
+            )
+            while box[0, product] < box[1, product] and weights[box[0, product]] > heaviest:
+                box[0, product] += 1
     return True
 
 
 @kernel_part
-def best_alone(demand: Demand, segment: int, box: Ints, level: float) -> float:
-    """R, by Dinkelbach's iteration from any `level`.
+def best_alone(demand: Demand, segment: int, box: Ints, level: float, sign: float) -> float:
+    """The most that `sign` × N / D can be in the box, by Dinkelbach's iteration from any `level`.
 
     The prices that maximise N - level·D earn more than the level unless no prices do. The level is
     kept just above what they earn: otherwise rounding could stall it at a product of huge weight.
@@ -104,14 +114,14 @@ def best_alone(demand: Demand, segment: int, box: Ints, level: float) -> float:
         for product in range(box.shape[1]):
             top, chosen = -np.inf, 0
             for point in range(box[0, product], box[1, product] + 1):
-                gain = (demand.margins[product, point] - level) * demand.weights[segment, product, point]
+                gain = (sign * demand.margins[product, point] - level) * demand.weights[segment, product, point]
                 if gain > top:
                     top, chosen = gain, point
             weight, margin = demand.weights[segment, product, chosen], demand.margins[product, chosen]
             total += weight
             takings += weight * margin
             size += weight * abs(margin)
-        earned, rounding = takings / total, ROUNDING * size / total
+        earned, rounding = sign * takings / total, ROUNDING * size / total
         if earned + rounding / 2 <= level and (not first or level <= earned + 2 * rounding):
             return level
         level, first = earned + rounding, False
@@ -147,6 +157,17 @@ def _charge_for_rules(links: Links, box: Ints, work: Workspace) -> None:
 
 
 @kernel_part
+def blend(state: Floats, segment: int) -> tuple[float, float]:
+    """The parts of the two inequalities, for the best level and the worst, that err alike at the segment's guess."""
+    worst, best = state[WORST, segment], state[BEST, segment]
+    guess = max(state[GUESS, segment], worst + LEAST_GUESS * (best - worst))
+    if guess >= best or guess <= worst:
+        return 1.0, 0.0
+    above, below = (guess - worst) * state[MOST, segment], (best - guess) * state[LEAST, segment]
+    return (above / (above + below), below / (above + below)) if above > 0 else (1.0, 0.0)
+
+
+@kernel_part
 def separable_bound(demand: Demand, links: Links, box: Ints, state: Floats, work: Workspace) -> float:
     """The bound at the node's multipliers. It fills the scores, and picks points that score well."""
     scores, bound = work.scores, 0.0
@@ -154,14 +175,16 @@ def separable_bound(demand: Demand, links: Links, box: Ints, state: Floats, work
         for point in range(box[0, product], box[1, product] + 1):
             scores[product, point] = 0.0
     for segment in range(len(demand.shares)):
-        multiplier, alone, most = state[MULTIPLIER, segment], state[ALONE, segment], state[MOST, segment]
-        end = state[LEAST, segment] if multiplier > 0 else most  # So multiplier × (D - end) is never negative.
-        scale, shift = demand.shares[segment] / most, multiplier - alone
-        bound += demand.shares[segment] * alone + scale * (shift * demand.outside[segment] - multiplier * end)
+        least, most, multiplier = state[LEAST, segment], state[MOST, segment], state[MULTIPLIER, segment]
+        end = least if multiplier > 0 else most  # So multiplier × (D - end) is never negative.
+        high, low = blend(state, segment)
+        best, worst, share = high * state[BEST, segment], low * state[WORST, segment], demand.shares[segment]
+        on_takings, on_total = share * (high / most + low / least), share * ((multiplier - best) / most - worst / least)
+        bound += share * (best + worst - multiplier * end / most) + on_total * demand.outside[segment]
         for product in range(box.shape[1]):
             for point in range(box[0, product], box[1, product] + 1):
-                weight = scale * demand.weights[segment, product, point]
-                scores[product, point] += weight * (demand.margins[product, point] + shift)
+                weight = demand.weights[segment, product, point]
+                scores[product, point] += weight * (on_takings * demand.margins[product, point] + on_total)
     _charge_for_rules(links, box, work)
     for product in range(box.shape[1]):
         work.points[product] = _best_point(scores, product, box[0, product], box[1, product])
@@ -182,15 +205,21 @@ def _overshoot(state: Floats, segment: int, total: float) -> float:
 
 @kernel_part
 def step_multipliers(demand: Demand, state: Floats, work: Workspace, excess: float) -> bool:
-    """A subgradient step that aims to lower the bound by `excess`. False if the multipliers are at their best."""
-    norm = 0.0
+    """A subgradient step that aims to lower the bound by `excess`. False if the multipliers are at their best.
+
+    Each guess also moves towards what its segment earned.
+    """
+    norm = at_stake = 0.0
     for segment in range(len(demand.shares)):
+        at_stake += demand.shares[segment] * (state[BEST, segment] - state[WORST, segment])
+        guess = min(state[GUESS, segment], state[BEST, segment])
+        state[GUESS, segment] = guess + GUESS_SPEED * (work.earned[segment] - guess)
         norm += demand.shares[segment] * _overshoot(state, segment, work.totals[segment]) ** 2
     if norm < ROUNDING:
         return False
     for segment in range(len(demand.shares)):
         before = state[MULTIPLIER, segment]
-        after = before - excess / norm * _overshoot(state, segment, work.totals[segment])
+        after = before - min(excess, at_stake) / norm * _overshoot(state, segment, work.totals[segment])
         state[MULTIPLIER, segment] = 0.0 if before * after < 0 else after
     return True
 

@@ -11,14 +11,17 @@ from ...core.limits import Budget
 from ...core.links import Links, propagate
 from .price_ascent import coordinate_ascent
 from .price_bounds import (
-    ALONE,
+    BEST,
+    GUESS,
     LEAST,
     MOST,
     MULTIPLIER,
     TIED,
+    WORST,
     Demand,
     Workspace,
     best_alone,
+    blend,
     confine_totals,
     drop_ends,
     profit_at,
@@ -29,9 +32,11 @@ from .tuning import (
     BOXES_A_ROUND,
     DEEPEST,
     FIRST_QUOTA,
+    LINK_BONUS,
     LONGEST_QUOTA,
     NARROWEST_TOTAL,
     PREFER_TOTALS,
+    STEP_LENGTH,
     STEPS_A_PRODUCT,
     SUBGRADIENT_STEPS,
     WORTH_ANOTHER_PASS,
@@ -79,12 +84,13 @@ def _try_points(demand: Demand, links: Links, box: Ints, work: Workspace, stack:
 def _tighten(demand: Demand, links: Links, work: Workspace, stack: Stack, node: int) -> bool:
     """Lower a node's bound and shrink its box. False if it holds nothing better than the incumbent."""
     box, state, segments = stack.boxes[node], stack.states[node], len(demand.shares)
-    while propagate(links, box[0], box[1]) and confine_totals(demand, box, state):
+    while confine_totals(demand, box, state) and propagate(links, box[0], box[1]):
         points = _count_points(box)
         a_pass = (segments + 1) * (points + STEPS_A_PRODUCT * box.shape[1]) + len(links.below) * len(work.by_point)
-        stack.steps[0] += 2 * a_pass
+        stack.steps[0] += 4 * a_pass
         for segment in range(segments):
-            state[ALONE, segment] = best_alone(demand, segment, box, state[ALONE, segment])
+            state[BEST, segment] = best_alone(demand, segment, box, state[BEST, segment], 1.0)
+            state[WORST, segment] = -best_alone(demand, segment, box, -state[WORST, segment], -1.0)
         lowest = np.inf
         for _ in range(SUBGRADIENT_STEPS):
             stack.steps[0] += a_pass
@@ -100,7 +106,7 @@ def _tighten(demand: Demand, links: Links, work: Workspace, stack: Stack, node: 
             drop_ends(box, work, excess)
             if not propagate(links, box[0], box[1]):
                 return False
-            if not step_multipliers(demand, state, work, min(excess, stack.bounds[node] - stack.profit[0])):
+            if not step_multipliers(demand, state, work, STEP_LENGTH * excess):
                 break
         for segment in range(segments):
             state[MULTIPLIER, segment] = work.by_segment[segment]
@@ -110,15 +116,15 @@ def _tighten(demand: Demand, links: Links, work: Workspace, stack: Stack, node: 
 
 
 @kernel_part
-def _choose_split(demand: Demand, box: Ints, state: Floats, work: Workspace) -> tuple[int, int]:
+def _choose_split(demand: Demand, links: Links, box: Ints, state: Floats, work: Workspace) -> tuple[int, int]:
     """The product, and the segment or -1, whose interval does most to loosen the bound.
 
-    The bound overstates a segment by about what it falls short of its own best, times the relative width of its D.
+    The bound overstates a segment by about its distance from the best level, times the relative width of its D.
     """
     products, regret = box.shape[1], work.by_segment
     worst_segment, by_segment = -1, 0.0
     for segment in range(len(regret)):
-        short = max(state[ALONE, segment] - work.earned[segment], 0.0)
+        short = blend(state, segment)[0] * max(state[BEST, segment] - state[GUESS, segment], 0.0)
         regret[segment] = demand.shares[segment] * short / state[MOST, segment]
         width, widest = state[MOST, segment] - state[LEAST, segment], TIED * state[MOST, segment]
         for product in range(products):
@@ -126,22 +132,30 @@ def _choose_split(demand: Demand, box: Ints, state: Floats, work: Workspace) -> 
             widest = max(widest, abs(weights[box[0, product]] - weights[box[1, product]]))
         if regret[segment] * width > by_segment and width > NARROWEST_TOTAL * widest:
             worst_segment, by_segment = segment, regret[segment] * width
-    worst_product, by_product = -1, -1.0
+    worst_product, by_product, linked = -1, -1.0, work.by_product
+    for product in range(products):
+        linked[product] = 0
+    for link in range(len(links.below)):
+        below, above = links.below[link], links.above[link]
+        if links.highest[link, box[0, above]] < box[1, below]:  # It can still be broken, so a split may cut both.
+            linked[below] += 1
+            linked[above] += 1
     for product in range(products):
         error = 0.0
         for segment in range(len(regret)):
             weights, width = demand.weights[segment, product], state[MOST, segment] - state[LEAST, segment]
             error += regret[segment] * min(abs(weights[box[0, product]] - weights[box[1, product]]), width)
+        error *= 1 + LINK_BONUS * linked[product]
         if box[0, product] < box[1, product] and error > by_product:
             worst_product, by_product = product, error
     return worst_product, worst_segment if by_segment > PREFER_TOTALS * by_product else -1
 
 
 @kernel_part
-def _branch(demand: Demand, work: Workspace, stack: Stack, node: int) -> None:
+def _branch(demand: Demand, links: Links, work: Workspace, stack: Stack, node: int) -> None:
     """Replace a node by its two halves. The half that holds the bound's points goes on top."""
     box, state = stack.boxes[node], stack.states[node]
-    product, segment = _choose_split(demand, box, state, work)
+    product, segment = _choose_split(demand, links, box, state, work)
     stack.bounds[node + 1] = stack.bounds[node]
     for column in range(box.shape[1]):
         stack.boxes[node + 1, 0, column], stack.boxes[node + 1, 1, column] = box[0, column], box[1, column]
@@ -165,7 +179,7 @@ def _depth_first(demand: Demand, links: Links, work: Workspace, stack: Stack, qu
     while True:
         size -= 1
         if stack.bounds[size] > stack.profit[0] and _tighten(demand, links, work, stack, size):
-            _branch(demand, work, stack, size)
+            _branch(demand, links, work, stack, size)
             size += 2
         if size == 0 or size == len(stack.bounds) or stack.steps[0] >= quota or stop[0]:
             return size
@@ -190,8 +204,8 @@ def search_prices(demand: Demand, links: Links, box: Ints, budget: Budget) -> tu
         profit = float(stack.profit[0])
         return Explored(float(stack.steps[0]), profit, stack.incumbent if profit > best else None, left)
 
-    state = np.zeros((4, len(demand.shares)))
-    state[MOST] = np.inf
+    state = np.zeros((GUESS + 1, len(demand.shares)))
+    state[MOST] = state[GUESS] = np.inf
     search = BoxSearch(explore, -np.inf, box[1])
     # The root is bounded whatever the limits, so that every plan has sensible prices and a finite bound.
     root = explore((box, state), np.inf, -np.inf, min(FIRST_QUOTA, budget.steps_left), stop_flag())

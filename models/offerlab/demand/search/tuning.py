@@ -26,13 +26,17 @@ STEPS_A_PROGRAM, STEPS_AN_ENTRY = 200_000, 25  # A solve from the last basis.
 COLD_START = 6  # The cost of building a program and solving it afresh, in such solves.
 
 # The best prices: bounding a node
-SUBGRADIENT_STEPS = 5  # A child starts from its parent's multipliers, so more steps save few nodes.
-WORTH_ANOTHER_PASS = 0.1  # A box that lost this share of its points has a bound that is worth taking again.
+SUBGRADIENT_STEPS = 4  # A child starts from its parent's multipliers, so more steps save few nodes.
+STEP_LENGTH = 0.55  # Of Polyak's step. A full one overshoots, since most nodes cannot be closed.
+GUESS_SPEED = 0.15  # The bound's points jump about, so a guess follows their earnings slowly.
+LEAST_GUESS = 1e-3  # Of a segment's range of earnings. It limits how far the bound can magnify rounding.
+WORTH_ANOTHER_PASS = 0.05  # A box that lost this share of its points has a bound that is worth taking again.
 STEPS_A_PRODUCT = 4  # The overhead of a product's loop, in price points.
 
 # The best prices: branching
-PREFER_TOTALS = 0.6  # A total is split if its error is this share of the worst product's: it narrows all products.
-NARROWEST_TOTAL = 0.5  # But not below this share of what one product can move it, where only a price split helps.
+PREFER_TOTALS = 0.25  # A total is split if its error is this share of the worst product's: it narrows all products.
+NARROWEST_TOTAL = 0.15  # But not below this share of what one product can move it, where only a price split helps.
+LINK_BONUS = 2.0  # A product's error counts this much more for each rule through which a split cuts others too.
 DEEPEST = 400  # Nodes on a stack. A search that goes deeper hands them back and starts again.
 
 # The best prices: rounds
