@@ -50,8 +50,8 @@ def order_against_demand(problem: Problem, outcome: Outcome, later: float | None
     ax.legend(loc="lower right", frameon=False, fontsize=10.5)
     # Fixed margins draw in half the time, which a slider needs.
     figure.set_layout_engine("none")
-    figure.subplots_adjust(left=min(0.04 + 0.015 * max(len(str(label)) for label in order.index), 0.5), right=0.98)
-    figure.subplots_adjust(top=0.87, bottom=0.125)
+    left = min(0.04 + 0.015 * max(len(str(label)) for label in order.index), 0.5)
+    ax.set_position((left, 0.125, 0.98 - left, 0.745))
     return figure
 
 
