@@ -6,11 +6,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import pandas as pd
 
 from offerlab import assortment, examples, studies
+from offerlab.files.templates import write_template
 
+README = Path(__file__).parents[1] / "README.md"
 SHOPS, PRODUCTS, WORK_LIMIT = 200, 40, 100
 
 
@@ -50,15 +53,21 @@ def first_reports(suite, repeats):
             return statistics.median(seconds_to_run(folder, *arguments) for _ in range(repeats))
 
         imports = median("-c", "import pandas, numba")
-        for model in ("pricing", "joint", "assortment"):
-            seconds_to_run(folder, "-m", "offerlab", "template", model, f"{model}.xlsx")
-            seconds = median("-m", "offerlab", "solve", f"{model}.xlsx")
-            suite.target(
-                f"The {model} template to a report, from an empty cache",
+
+        def record(name, *arguments):
+            seconds = median(*arguments)
+            goal, measured = (
                 "at most 3 times the import of pandas and numba",
                 f"{seconds:.1f} s, {seconds / imports:.1f} times",
-                seconds <= 3 * imports,
             )
+            suite.target(f"{name}, from an empty cache", goal, measured, seconds <= 3 * imports)
+
+        record("The README's example", "-c", README.read_text("utf-8").split("```python")[1].split("```")[0])
+        for model in ("pricing", "joint", "assortment"):
+            write_template(model, Path(folder, f"{model}.xlsx"))
+            solve = f"from offerlab import files, {model}; {model}.solve(files.read_problem('{model}.xlsx'))"
+            record(f"The {model} template to a plan", "-c", solve)
+            record(f"The {model} template to a report", "-m", "offerlab", "solve", f"{model}.xlsx")
 
 
 def run(suite, shops=SHOPS, work_limit=WORK_LIMIT, repeats=3):

@@ -1,6 +1,7 @@
 """The `offerlab` command: arguments in, calls to the library, exit code out."""
 
 import argparse
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -90,3 +91,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("offerlab: stopped. Run the same command to go on from here.", file=sys.stderr)
         return INTERRUPTED
+
+
+def console() -> int:
+    """`main`, in a process of its own. Searching the imported modules for garbage would add a fifth to a short run."""
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    return code
