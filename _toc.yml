@@ -1,7 +1,7 @@
 format: jb-book
 root: chapters/index
 parts:
-  - caption: Chapters
+  - caption: The models
     numbered: 1
     chapters:
       - file: chapters/1-variety
@@ -10,6 +10,9 @@ parts:
       - file: chapters/4-pricing
       - file: chapters/5-joint
       - file: chapters/6-theatre
+  - caption: Your data
+    numbered: 1
+    chapters:
       - file: chapters/7-your-data
       - file: chapters/8-choices
       - file: chapters/9-till
@@ -17,6 +20,7 @@ parts:
     chapters:
       - file: chapters/reference/api
       - file: chapters/reference/formats
+      - file: chapters/reference/command
       - file: chapters/reference/running
       - file: chapters/reference/performance
       - file: chapters/reference/thesis

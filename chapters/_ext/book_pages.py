@@ -26,9 +26,21 @@ def empty_icon_script(app: Any, error: Exception | None) -> None:
         script.write_text("")
 
 
+def deal_pages(app: Any, environment: Any, pages: list[str]) -> None:
+    """Sphinx gives each process a run of neighbouring pages, which would put every chapter in the first."""
+    notebooks_first = sorted(
+        pages, key=lambda page: "reference" in page or "index" in page
+    )
+    pages[:] = notebooks_first[::2] + notebooks_first[1::2]
+
+
 def setup(app: Any) -> dict[str, bool]:
     """The kernels that run the notebooks inherit these switches."""
     os.environ.update(OFFERLAB_SITE="1", OFFERLAB_QUIET="1")
+    app.parallel = (
+        2  # Two notebooks at a time. Their studies and searches use any further cores.
+    )
+    app.connect("env-before-read-docs", deal_pages)
     app.connect("html-page-context", drop_unused_scripts, priority=900)
     app.connect("build-finished", empty_icon_script)
     app.add_css_file("book.css", priority=900)
