@@ -11,7 +11,7 @@ from .search.offers import ROUNDING
 from .search.shop import Shop
 
 
-def _figure(value: float) -> str:
+def _figure(value: float | Floats) -> str:
     return f"{value:,.10g}"
 
 
@@ -117,7 +117,11 @@ def binding(shop: Shop, bought: Floats, runs_out: NDArray[np.bool_], labels: pd.
     allowed = wanted & (larger <= offers.room + ROUNDING)
     full = (shop.use * (larger - bought) > (shop.capacity - shop.use @ bought)[:, None])[:, allowed].any(axis=1)
     counted = np.count_nonzero(bought) >= shop.max_products and (allowed & unordered).any()
-    shared = [name for name, binds in zip(("space", "budget", "max_products"), (*full, counted), strict=True) if binds]
+    shared = [
+        name
+        for name, binds in zip(("space", "budget", "max_products"), [*np.ravel(full), counted], strict=True)
+        if binds
+    ]
     used = limits_used(shop, bought)["used"] if shared else {}
     smallest = ordered & (bought == offers.least)
     rules = {

@@ -87,7 +87,7 @@ def place_order(
     """
     units = order[offers.product]
     allowed = (units <= offers.room + ROUNDING) & (np.abs(offers.round(units) - units) <= ROUNDING)
-    chosen, unnamed = offers.best(allowed * 1.0).copy(), offers.total(np.ones(len(units))) > 1
+    chosen, unnamed = offers.best(allowed).copy(), offers.total(np.ones(len(units))) > 1
     for j, name in enumerate(_named_suppliers(supplier, products)):
         if order[j] == 0 or (pd.api.types.is_scalar(name) and pd.isna(name)):
             continue

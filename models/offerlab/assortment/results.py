@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, TypeVar, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,28 +19,25 @@ PROVED = 1e-3  # Orders are whole units, and the bound may rest on fractions of 
 SMALL_DEMAND = 100  # Below this, luck costs a product over 4% of its sales.
 
 
-Value = TypeVar("Value")
-
-
-class _OnFirstUse(Generic[Value]):
+class _OnFirstUse:
     """A field that may be given as a function, which is called when the field is first read."""
 
-    def __init__(self, default: Callable[[], Value] | None = None) -> None:
+    def __init__(self, default: Callable[[], Any] | None = None) -> None:
         self._default = default
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, record: Any, owner: type) -> Value:
+    def __get__(self, record: Any, owner: type) -> Any:
         if record is None:  # A dataclass asks for the default.
             if self._default is None:
                 raise AttributeError(self._name)
-            return cast(Value, self._default)
+            return self._default
         if callable(value := vars(record).get(self._name, self._default)):
             value = vars(record)[self._name] = value()
-        return cast(Value, value)
+        return value
 
-    def __set__(self, record: Any, value: Value | Callable[[], Value]) -> None:
+    def __set__(self, record: Any, value: Any) -> None:
         vars(record)[self._name] = value
 
 
@@ -50,12 +47,12 @@ class Accounts(plan.Outcome):
 
     cash_profit: float
     shares: pd.Series
-    flows: _OnFirstUse[pd.DataFrame] = _OnFirstUse()
-    lost: _OnFirstUse[pd.Series] = _OnFirstUse()
+    flows: pd.DataFrame = _OnFirstUse()
+    lost: pd.Series = _OnFirstUse()
     sold_by_level: pd.DataFrame
-    fill_rate: _OnFirstUse[pd.Series] = _OnFirstUse(pd.Series)
-    by_supplier: _OnFirstUse[pd.DataFrame] = _OnFirstUse(pd.DataFrame)
-    limits: _OnFirstUse[pd.DataFrame] = _OnFirstUse(pd.DataFrame)
+    fill_rate: pd.Series = _OnFirstUse(pd.Series)
+    by_supplier: pd.DataFrame = _OnFirstUse(pd.DataFrame)
+    limits: pd.DataFrame = _OnFirstUse(pd.DataFrame)
 
     def _summary(self) -> dict[str, Any]:
         return {"profit": self.profit, "cash_profit": self.cash_profit, **super()._summary()}
@@ -171,7 +168,7 @@ def accounts(
         "supplier_selection": shop.selection_cost @ used,
         "defects": shop.defect_cost @ order,
         "substitution": np.arange(len(by_level)) @ by_level @ shop.switch_penalty,
-        "lost_sales": _rest(shop.loss_penalty @ demand, regained),
+        "lost_sales": _rest(float(shop.loss_penalty @ demand), regained),
     }
     breakdown = pd.Series(income | {name: 0.0 - cost for name, cost in costs.items()})
     shoppers = {"first_choice": by_level[0].sum(), "substituted": by_level[1:].sum()}
@@ -209,7 +206,9 @@ def _terms(problem: Problem, bought: Floats) -> dict[str, Any]:
 
 def _by_supplier(shop: Shop, bought: Floats, suppliers: pd.Index) -> pd.DataFrame:
     amounts = {"products": bought > 0, "units": bought, "purchase": shop.offers.unit_cost * bought}
-    sums = {name: np.bincount(shop.offers.supplier, values, len(shop.fixed_cost)) for name, values in amounts.items()}
+    sums: dict[str, Any] = {
+        name: np.bincount(shop.offers.supplier, values, len(shop.fixed_cost)) for name, values in amounts.items()
+    }
     sums |= {"products": sums["products"].astype(np.int64), "fees": shop.fixed_cost}
     return pd.DataFrame(sums, index=suppliers.rename("supplier"))[sums["units"] > 0]
 

@@ -31,7 +31,7 @@ def search(problem: Problem, budget: Budget, wanted: float | None) -> tuple[Floa
     """The best order found, its seasons, and a bound: minus infinity if no order earns more."""
     shop, offers = problem._shop, problem._shop.offers
     local = LocalSearch(shop, budget, problem._smallest)
-    cheapest = offers.best((shop.most_useful > 0) * 1.0)
+    cheapest = offers.best(shop.most_useful > 0)
     mean = offers.placed(shop.mean_demand - shop.opening, cheapest)
     if local.slow_replay:  # An order that never runs out is the one replay that is sure to be quick.
         local.offer(offers.placed(np.ceil(shop.demand.max(axis=0) - shop.opening), cheapest), mean)
@@ -74,7 +74,7 @@ def _in_turn(
     if wanted is None or not proof.close_enough:
         local.explore(tuning.EXPLORE_STEPS)
         local.polish(tuning.POLISH_STEPS)
-        if tighter and not proof.close_enough:
+        if tighter and not proof.close_enough and budget.steps_left > tuning.TIGHTER_STEPS:
             proof = _BranchAndBound(shop, tighter[0], local, budget, gap, known=proof.bound)
         proof.run(steps=tuning.FIRST_BRANCHING_STEPS)
     if wanted is None and proof.bound > local.profit and not shop.has_rules:
@@ -84,10 +84,10 @@ def _in_turn(
 
 def _relaxations(shop: Shop) -> list[Callable[[Shop], Method]]:
     """The tightest bound that fits in memory, after a quick one if that is slow."""
-    if len(shop.demand) > 1 and shop.demand.size * 2 ** len(shop.price) <= tuning.MOST_SHELF_RATES:
-        return [IntervalSearch]
-    multipliers = shop.demand.size * len(shop.price) * max(shop.levels, 1)
     pooled: list[Callable[[Shop], Method]] = [partial(RoutingSearch, pooled=True)]
+    if len(shop.demand) > 1 and (rates := shop.demand.size * 2 ** len(shop.price)) <= tuning.MOST_SHELF_RATES:
+        return [*pooled * (rates > tuning.FEW_SHELF_RATES), IntervalSearch]
+    multipliers = shop.demand.size * len(shop.price) * max(shop.levels, 1)
     return pooled * (multipliers > tuning.FEW_MULTIPLIERS) + [RoutingSearch] * (multipliers <= tuning.MOST_MULTIPLIERS)
 
 
@@ -120,7 +120,8 @@ class _BranchAndBound:
         self._method = None if budget.exhausted() else build(shop)
         self._noise = tuning.NOISE * shop.typical_price * float(shop.mean_demand.sum())
         self._tree: BoxSearch[Any, Floats] = BoxSearch(self._explore, local.profit, local.bought, slack=self._noise)
-        self._tree.add(min(shop.ceiling, known), self._method.root if self._method else None)
+        self._tree.add(shop.ceiling, self._method.root if self._method else None)
+        self._known = known
         self._suggested: list[Floats] = []
         self._climbs = tuning.LONG_CLIMB
 
@@ -135,7 +136,7 @@ class _BranchAndBound:
     def bound(self) -> float:
         """No whole order earns more."""
         profit = self._local.profit
-        bound = max(self._tree.bound, self._method.settled if self._method else -np.inf)
+        bound = min(max(self._tree.bound, self._method.settled if self._method else -np.inf), self._known)
         return float(bound) if bound > profit + self._noise else profit
 
     @property

@@ -83,7 +83,7 @@ class LocalSearch:
 
         Trimmed again after a move, those products follow the move's change in demand.
         """
-        lasts = (self.seasons.runs_out > 1 - 1 / np.maximum(self.seasons.sold, 1)).all(axis=0)
+        lasts = (self.seasons.runs_out > 1 - 1 / np.maximum(self.seasons.sold, 1)).min(axis=0)
         return np.where(lasts[self._shop.offers.product] & (self.bought > 0), self._shop.most_useful, self.bought)
 
     def _climb(self, start: Floats, replays: int) -> None:
@@ -169,8 +169,8 @@ class LocalSearch:
         moves = list(single_moves(shop, start, stride))
         if not moves:
             return False
-        if self.slow_replay:  # There is time for only some of them.
-            moves = [moves[n] for n in self._random.permutation(len(moves))[: tuning.SLOW_MOVES]]
+        if len(moves) > tuning.MOST_MOVES:
+            moves = [moves[n] for n in self._random.permutation(len(moves))[: tuning.MOST_MOVES]]
         gains = np.array([self._replay(moved(shop, start, move)).profit for move in moves]) - before
         exchanges = Exchanges(shop, start, moves, gains)
         self._spend(4 * tuning.CALL_STEPS * len(moves))

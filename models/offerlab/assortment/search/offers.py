@@ -5,8 +5,10 @@ The search decides `bought`: the units taken on each offer, above 0 for at most 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.checks import Floats, Ints
 
@@ -54,7 +56,7 @@ class Offers:
         whole = np.maximum(np.rint(units / self.case_pack) * self.case_pack, self.least)
         return np.where(units > self.least / 2, whole, 0.0)
 
-    def total(self, values: Floats) -> Floats:
+    def total(self, values: NDArray[Any]) -> Floats:
         """For each product, the sum over its offers."""
         return np.add.reduceat(values, self.first) if self.compete else values
 
@@ -62,11 +64,11 @@ class Offers:
         """For each product, the highest over its offers."""
         return np.maximum.reduceat(values, self.first) if self.compete else values
 
-    def best(self, values: Floats) -> Ints:
+    def best(self, values: NDArray[Any]) -> Ints:
         """For each product, the offer with the highest value; of several, the cheapest."""
-        return np.lexsort((-values, self.product))[self.first] if self.compete else self.first
+        return np.lexsort((-1.0 * values, self.product))[self.first] if self.compete else self.first
 
-    def placed(self, order: Floats, chosen: Ints) -> Floats:
+    def placed(self, order: NDArray[Any], chosen: Ints) -> Floats:
         """Each product's order on its chosen offer."""
         bought = np.zeros(len(self.product))
         bought[chosen] = order

@@ -44,7 +44,7 @@ class Sourcing:
         worth = np.bincount(offers.supplier, np.maximum(surplus, 0), len(self.used)) - shop.fixed_cost
         used = ~self._undecided | (worth > 0)
         taken = used[offers.supplier] & (surplus >= 0)
-        return float(multiplier.sum() + np.maximum(worth, 0) @ self._undecided), used * 1.0, taken * 1.0
+        return float(multiplier.sum() + np.maximum(worth, 0) @ self._undecided), used.astype(np.float64), taken * 1.0
 
     def _count_multiplier(self, values: Floats) -> float:
         """The lowest at which no more than `max_products` are taken."""

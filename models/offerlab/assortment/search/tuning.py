@@ -16,7 +16,7 @@ class Schedule(NamedTuple):
 MOST_EXACT_PRODUCTS = 14  # The linear program has a column for each of 2^J shelves.
 MOST_SHELF_RATES = 15_000_000  # 120 MB of sales rates, by scenario, shelf and product.
 MOST_MULTIPLIERS = 10_000_000  # With more, the routing bound by first choice takes minutes to beat the pooled one.
-FEW_MULTIPLIERS = 200_000  # With fewer, it is too quick for the pooled one to be worth running first.
+FEW_SHELF_RATES, FEW_MULTIPLIERS = 1_000_000, 200_000  # With more, a first box is slow, so the pooled bound goes first.
 POOLED_CLASSES = 5  # More loss penalties barely tighten the pooled bound.
 
 # Which replay.
@@ -28,11 +28,12 @@ PARTS_OF_A_REPLAY = 4  # A part may hold a table of products by products, so the
 EXPLORE_STEPS = 1e10
 POLISH_STEPS = 1e9
 FIRST_BRANCHING_STEPS = 2e9
+TIGHTER_STEPS = 1e9  # With less left, a slower bound would not get as far as the pooled one has.
 BRIEF_POLISH_STEPS = 2e7  # For each new incumbent from the tree, of which there can be hundreds.
 LONG_CLIMB, SHORT_CLIMB = 200, 20  # Replays: to reach a peak, and to see whether a jump has promise.
 REPLAYS_A_STAGE = 50  # Between updates of the climb's multipliers.
 STIFFNESS = 3.0  # Passing a limit by a tenth adds 0.3 of a typical price. Stiffer walls slow the climb.
-SLOW_MOVES = 200  # Single moves to a round of exchanges, where a replay is slow.
+MOST_MOVES = 400  # To a round of exchanges, whose work grows with their square. A hundred products have fewer.
 CLOSING_STEPS = 3e8  # With cases, a small problem's last 0.1% is a whole case in the wrong place, and soon found.
 LIMIT_UPDATES = 2  # Of the prices of space and budget, in each round of the stock's.
 FEW_ORDERS = 48  # Replaying this many orders costs no more than bounding their box.
