@@ -24,7 +24,7 @@ def link(path: Path) -> str:
 
 
 class Download:
-    """A link to download a file, or one for each of several.
+    """A link to download a file, or one for each file of a list.
 
     Examples
     --------
@@ -32,8 +32,8 @@ class Download:
     Download downloads.py
     """
 
-    def __init__(self, path: PathLike, *more: PathLike) -> None:
-        paths = [as_path(one) for one in (path, *more)]
+    def __init__(self, path: PathLike | list[PathLike]) -> None:
+        paths = [as_path(one) for one in (path if isinstance(path, list) else [path])]
         self._name = ", ".join(one.name for one in paths)
         self._html = "".join(f'<p class="offerlab-download">{link(one)}</p>' for one in paths)
 
