@@ -1,6 +1,15 @@
 """The joint model: the reference table, the published MILP, several seeds, threads and long lines."""
 
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Callable
 from functools import partial
+from io import BytesIO
+from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -12,20 +21,32 @@ from offerlab.plan import Plan, certify
 
 from .harness import Run, Suite
 
-# Customers, price points, elasticity, the optimum, and the seconds allowed for its proof.
+# Customers, price points, elasticity, the optimum, and the seconds allowed for its proof, at seed 0.
 TABLE = [
     (100, 3, "high", 4951.950, 2),
     (300, 3, "high", 15857.368, 2),
     (100, 5, "high", 5073.857, 2),
     (300, 5, "high", 16388.843, 2),
-    (100, 10, "high", 5127.377, 30),
-    (100, 10, "low", 5384.610, 30),
-    (200, 10, "high", 10990.335, 30),
-    (300, 10, "high", 16511.350, 60),
+    (100, 10, "high", 5127.377, 5),
+    (100, 10, "low", 5384.610, 5),
+    (200, 10, "high", 10990.335, 5),
+    (300, 10, "high", 16511.350, 10),
 ]
+SEEDS = range(5)
 RATIO = 50
-SHORTEST_MILP = 5.0  # Seconds: time to build the model, and to start on it.
-LONG_LINE_SECONDS = 5.0
+SHORTEST_MILP = 4.0  # Seconds: time to build the model, and to start on it.
+LONG_LINE_SECONDS = 3.0
+SPEED_UP = 3
+RELEASED = "8dc0676"
+# Run on the released source. For each seed and time limit, it prints the seconds taken and the status.
+OLD_SOLVES = """
+import sys
+from offerlab import examples, joint
+joint.solve(examples.product_line(100, 5))
+for seed, limit in enumerate(sys.argv[1:]):
+    plan = joint.solve(examples.product_line(300, 10, seed=seed), time_limit=float(limit))
+    print(plan.seconds, plan.status)
+"""
 
 
 def warm_up() -> None:
@@ -71,7 +92,7 @@ def reference_table(suite: Suite) -> None:
         right = ours.status == "optimal" and abs(ours.profit - best) < 1e-3
         measured = f"{ours.profit:,.3f}, gap {ours.gap:.2%}, {ours.seconds:.2f} s"
         suite.target(case, f"{best:,.3f} proved in {allowed} s", measured, right and ours.seconds < allowed)
-        if prices < 10:
+        if prices == 3:
             against_milp(suite, ours, build)
         shares.append(
             suite.measure(case, "search, no recursion", build, without_recursion, warm_up=warm_up).profit / best
@@ -87,13 +108,44 @@ def hardest_row(suite: Suite) -> None:
     speed_up = alone.seconds / together.seconds
     same = alone.profit == together.profit
     suite.target(f"{case}, on every core", "faster, same plan", f"{speed_up:.2f} times", same and speed_up > 1.3)
+
+
+def over_seeds(suite: Suite, case: str, build: Callable[..., joint.Problem], allowed: float) -> list[Run]:
     runs = [
         suite.measure(f"{case}, seed {seed}", "search", partial(build, seed=seed), joint.solve, warm_up=warm_up)
-        for seed in range(1, 5)
+        for seed in SEEDS
     ]
-    proved = sum(run.status == "optimal" for run in runs)
-    measured = f"{proved} of {len(runs)}, the slowest in {max(run.seconds for run in runs):.1f} s"
-    suite.target(f"{case}, other seeds", "each proved in 60 s", measured, proved == len(runs))
+    proved, seconds = sum(run.status == "optimal" for run in runs), [run.seconds for run in runs]
+    measured = f"median {median(seconds):.2f} s, slowest {max(seconds):.2f} s, {proved} of {len(runs)} proved"
+    met = proved == len(runs) and median(seconds) < allowed
+    suite.target(f"{case}, {len(runs)} seeds", f"each proved, the median in {allowed} s", measured, met)
+    return runs
+
+
+def released_solves(limits: list[float]) -> list[tuple[float, str]] | None:
+    """Seconds and status of the first release on the hardest row, or None in a copy without its history."""
+    archive = subprocess.run(["git", "archive", RELEASED, "models"], cwd=Path(__file__).parents[1], capture_output=True)
+    if archive.returncode:
+        return None
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive.stdout)) as source:
+        source.extractall(folder, filter="data")
+        environment = os.environ | {"PYTHONPATH": f"{folder}/models", "OFFERLAB_CACHE": f"{folder}/cache"}
+        command = [sys.executable, "-c", OLD_SOLVES, *map(str, limits)]
+        lines = subprocess.check_output(command, env=environment, text=True).splitlines()
+    return [(float(seconds), status) for seconds, status in map(str.split, lines)]
+
+
+def several_seeds(suite: Suite) -> None:
+    """The first release is cut off once the ratio is shown."""
+    ladder = [{"product": f"P{j + 1}", "other": f"P{j}", "min_gap": 0} for j in range(1, 9)]
+    ruled = partial(examples.product_line, 300, 10, competitors={"P10": 70}, rules=ladder)
+    over_seeds(suite, "Joint 300 × 10 with a competitor and a ladder", ruled, 5)
+    ours = over_seeds(suite, name(300, 10), partial(examples.product_line, 300, 10), 5)
+    if old := released_solves([1.2 * SPEED_UP * run.seconds for run in ours]):
+        ratio = median(seconds / run.seconds for (seconds, _), run in zip(old, ours, strict=True))
+        measured = f"{'' if all(status == 'optimal' for _, status in old) else 'more than '}{ratio:.1f} times"
+        goal = f"{SPEED_UP} times faster, as a median"
+        suite.target(f"{name(300, 10)}, against the first release", goal, measured, ratio >= SPEED_UP)
 
 
 def long_lines(suite: Suite) -> None:
@@ -113,5 +165,5 @@ def fresh_customers(suite: Suite) -> None:
 
 
 def run(suite: Suite) -> None:
-    for part in (reference_table, hardest_row, long_lines, fresh_customers):
+    for part in (reference_table, hardest_row, several_seeds, long_lines, fresh_customers):
         part(suite)

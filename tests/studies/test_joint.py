@@ -37,3 +37,10 @@ def test_fresh_customers_are_not_the_fitted_ones():
 def test_a_study_needs_a_draw():
     with pytest.raises(InputError, match="draws is 0"):
         studies.foresight_study(0)
+
+
+def test_a_line_length_that_reuses_an_optimum_has_the_profit_of_its_own_solve():
+    study = studies.line_length_study(1, customers=[100], max_products=[5, 3, 10, 4], workers=1)
+    alone = [joint.solve(examples.product_line(max_products=length)).profit for length in (5, 3, 10, 4)]
+    assert study["max_products"].tolist() == [5, 3, 10, 4]
+    assert study["profit"].tolist() == pytest.approx(alone)
