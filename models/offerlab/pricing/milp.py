@@ -134,7 +134,8 @@ def formulate(problem: Problem) -> Any:
         return sum(model.priced[j, p] for p in prices[j]) == 1
 
     @model.Constraint(range(len(data.rules)))
-    def price_rules(model: Any, rule: int) -> Any:  # (3), on positions in the grid, which no tolerance can blur
+    def price_rules(model: Any, rule: int) -> Any:  # (3)
+        # On positions in the grid, which a solver's tolerance cannot blur.
         j, other, allowed = data.rules[rule]
         position = sum(n * model.priced[j, p] for n, p in enumerate(prices[j], 1))
         return position <= sum(allowed[p] * model.priced[other, p] for p in prices[other])
@@ -165,8 +166,8 @@ def formulate(problem: Problem) -> Any:
 
     @model.Constraint(customers)
     def rank_of_purchase(model: Any, i: int) -> Any:
-        ranks = (rank[i, j, p] * model.buys[i, j, p] for j in products for p in affordable(i, j))
-        return model.rank_bought[i] == sum(ranks)
+        options = [(i, j, p) for j in products for p in affordable(i, j)]
+        return model.rank_bought[i] == sum(rank[o] * model.buys[o] for o in options)
 
     @model.Constraint(list(rank))
     def takes_the_best(model: Any, i: int, j: Hashable, p: float) -> Any:  # (10)

@@ -44,19 +44,19 @@ def index_affordable(line: Line, sales: Sales) -> Affordable:
 
 
 @kernel_part
-def _favourite(line: Line, affordable: Affordable, prices: Ints, customer: int) -> tuple[int, int]:
+def _favourite(values: Ints, affordable: Affordable, prices: Ints, customer: int) -> tuple[int, int]:
     """`shoppers.choose` and its surplus, over what the customer can afford, whose order settles ties."""
     choice, best = NOTHING, -1
     for option in range(affordable.first_option[customer], affordable.first_option[customer + 1]):
         j = affordable.product[option]
-        if line.values[customer, j] - prices[j] > best:
-            choice, best = j, line.values[customer, j] - prices[j]
+        if values[customer, j] - prices[j] > best:
+            choice, best = j, values[customer, j] - prices[j]
     return choice, best
 
 
 @kernel_part
-def _highest_point(line: Line, j: int, ceiling: int) -> int:
-    return max(plain(np.searchsorted(line.grid[j, : line.sizes[j]], ceiling, side="right")) - 1, 0)
+def _highest_point(prices: Ints, ceiling: int) -> int:
+    return max(plain(np.searchsorted(prices, ceiling, side="right")) - 1, 0)
 
 
 @kernel_in_place
@@ -75,7 +75,7 @@ def walk_incrementally(
     for j in range(len(points)):
         prices[j] = line.grid[j, points[j]]
     for customer in range(len(line.values)):
-        choice[customer], surplus[customer] = _favourite(line, affordable, prices, customer)
+        choice[customer], surplus[customer] = _favourite(line.values, affordable, prices, customer)
     steps = len(affordable.product)
     for move in range(len(draws)):
         kind, j = draws[move, 0], int(draws[move, 1] * len(points))
@@ -88,7 +88,8 @@ def walk_incrementally(
         else:
             customer = affordable.buyer[first + int(draws[move, 2] ** 2 * (last - first))]
             point = _highest_point(
-                line, j, line.values[customer, j] - max(surplus[customer], 0) * (choice[customer] != j)
+                line.grid[j, : line.sizes[j]],
+                line.values[customer, j] - max(surplus[customer], 0) * (choice[customer] != j),
             )
         if point == old_point:
             continue
@@ -104,7 +105,7 @@ def walk_incrementally(
             if before == j or (offered >= surplus[customer] and offered >= 0):
                 after = j
                 if point > old_point or (before != j and offered == surplus[customer]):
-                    after = _favourite(line, affordable, prices, customer)[0]
+                    after = _favourite(line.values, affordable, prices, customer)[0]
                     steps += 2 * (affordable.first_option[customer + 1] - affordable.first_option[customer])
                 lost = 0.0 if before == NOTHING else line.margins[before, points[before]]
                 won = 0.0 if after == NOTHING else line.margins[after, point if after == j else points[after]]
