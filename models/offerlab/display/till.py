@@ -34,7 +34,7 @@ def order_against_demand(problem: Problem, outcome: Outcome, later: float | None
     order = outcome.products["order"]
     mean = problem.products["demand"] if problem.scenarios is None else problem.scenarios[order.index].mean()
     replayed = "" if later is None else f", and earns ${later:,.0f} in the later weeks"
-    used = outcome.limits["share"]
+    used = pd.DataFrame(outcome.limits)["share"]
     figure, ax = chart(
         f"{(order > 0).sum()} of {len(order)} products are stocked. The order promises ${outcome.profit:,.0f} a week"
         + replayed,
