@@ -159,7 +159,7 @@ def paying_part(shop: Shop, allowed: NDArray[np.bool_]) -> tuple[Shop, Ints]:
     kept = np.flatnonzero(pays.any(axis=1))
     sizes, points = pays[kept].sum(axis=1), {product: np.flatnonzero(pays[product]) for product in kept.tolist()}
     grid = np.zeros((len(kept), sizes.max(initial=0)), dtype=np.int64)
-    for row, product in enumerate(kept):
+    for row, product in enumerate(kept.tolist()):
         grid[row] = shop.grid[product, points[product].take(np.arange(grid.shape[1]), mode="clip")]
     parts = {name: getattr(shop, name)[kept] for name in ("unit_cost", "holding_cost", "order_cost", "uses")}
     parts |= {name: getattr(shop, name).take(kept, axis=1) for name in ("values", "reach")}
