@@ -82,3 +82,15 @@ def test_the_three_methods_agree_on_a_study_category(seed, monkeypatch):
     for plan in (by_intervals, by_routing):
         assert 0.98 * exact.profit <= plan.profit <= exact.bound
         assert exact.profit <= plan.bound <= 1.1 * exact.profit
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pooled", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_routing_bound_holds_after_branching_under_rules(seed, pooled, monkeypatch):
+    sizes = {"MOST_SHELF_RATES": 0, "FEW_MULTIPLIERS": 0, "MOST_MULTIPLIERS": 0 if pooled else 1e9}
+    for name, value in (sizes | {"ROUTING": tuning.ROUTING._replace(rounds=60)}).items():
+        monkeypatch.setattr(tuning, name, value)
+    monkeypatch.setattr("offerlab.assortment.search.local_search.LocalSearch._keep", lambda _, order: (order, False))
+    problem = limited_problem(seed, scenarios=2)
+    assert assortment.solve(problem, time_limit=None).bound >= Reference(problem).optimum() - 1e-7
