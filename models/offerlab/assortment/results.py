@@ -226,5 +226,5 @@ def _small_demand(problem: Problem, by_level: Floats) -> tuple[str, ...]:
     return (
         f"The profit is too hopeful: demand is treated as certain, but a product sells only about "
         f"{max(typical, 1):.0f} a season, which luck moves a lot. "
-        "Plan with scenarios=demand.draw_scenarios(mean demand).",
+        "Give several scenarios of demand: demand.draw_scenarios makes them from the means.",
     )
