@@ -17,6 +17,7 @@ from .smoothing import blurred
 Mask = NDArray[np.bool_]
 
 PLANNING_ROWS = 600  # Enough that the noise of blurring or of drawing audiences is small beside the survey's own.
+FINAL_ROWS = 2_400  # For the prices that are reported. On real bids the extra rows earn about 1% more.
 LARGEST_AUDIENCE = 1_000  # A larger market is scaled down with its capacities,
 SMALLEST_CAPACITY = 50  # as long as rounding them does little harm.
 FEW_BUYERS = 3  # A capacity that fewer respondents would fill is priced beyond what the survey can see.
@@ -86,13 +87,14 @@ class Respondents:
     def to_plan_on(self, among: Mask, *, smoothed: bool) -> pricing.Problem:
         """The problem that these respondents pose, as they answered or with their answers blurred."""
         answers, weights, random = self._answers[among], self._weights[among], self._random(0)
+        wanted = FINAL_ROWS if among.all() else PLANNING_ROWS
         if self.scarce:
-            audiences = math.ceil(max(2 * PLANNING_ROWS, len(answers)) / self._size)
+            audiences = math.ceil(max(2 * PLANNING_ROWS, wanted, len(answers)) / self._size)
             rows = answers[_evenly(weights, audiences, self._size, random).ravel()]
             tables = np.split(blurred(rows, answers, random) if smoothed else rows, audiences)
             return self._problem(tables, weights=None, capacity=self._stock[self.problem._ours])
         if smoothed:
-            copies = 2 * math.ceil(PLANNING_ROWS / 2 / len(answers))
+            copies = 2 * math.ceil(wanted / 2 / len(answers))
             answers, weights = blurred(np.tile(answers, (copies, 1)), answers, random), np.tile(weights, copies)
         return self._problem([answers], weights=None if self.problem._weights is None else [weights], capacity=None)
 
