@@ -18,7 +18,7 @@ from offerlab.core import settings
 
 from .harness import Suite
 
-SUITES = ("pricing", "joint", "assortment", "demand", "survey", "choices", "files", "till", "shops")
+SUITES = ("pricing", "joint", "assortment", "demand", "survey", "choices", "files", "till", "shops", "book")
 PACKAGES = ("highspy", "numba", "numpy", "pandas", "pyomo", "pyscipopt")
 
 
