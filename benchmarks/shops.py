@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from offerlab import assortment, examples, studies
+from offerlab.core import uncompiled
 from offerlab.files.templates import write_template
 
 README = Path(__file__).parents[1] / "README.md"
@@ -37,7 +38,9 @@ def seconds_to_run(folder, *arguments):
 
 def many_shops(suite, count, work_limit):
     shops = {seed: examples.random_category(seed, products=PRODUCTS, suppliers=8) for seed in range(count)}
-    assortment.solve(shops[0], time_limit=None, work_limit=work_limit)  # Compiles the kernels.
+    uncompiled.seconds_left = 0  # So that every kernel is compiled here, and in neither of the timed runs.
+    for shop in list(shops.values())[:5]:
+        assortment.solve(shop, time_limit=None, work_limit=work_limit)
     (one, alone), (two, shared) = (solve_chain(shops, workers, work_limit) for workers in (1, 2))
     for name in shops:
         pd.testing.assert_frame_equal(alone[name].products, shared[name].products, check_exact=True)
