@@ -267,10 +267,14 @@ def records(
     for label, rule in rules.items():
         if label not in given.columns:
             result[label] = np.full(len(given), float(defaults[label]))
+        elif rule is None:
+            result[label] = given[label]
         else:
-            result[label] = (
-                given[label] if rule is None else cells(given[label].to_frame(label), name, rule, row=row)[label]
-            )
+            values = given[label]
+            numbers = np.array(values, np.float64) if values.dtype in (np.float64, np.int64) else None
+            if numbers is None or rule.broken(numbers).any():  # A table of one column is slow to make.
+                numbers = cells(values.to_frame(label), name, rule, row=row).to_numpy()[:, 0]
+            result[label] = numbers
     return pd.DataFrame(result, index=given.index.copy())
 
 

@@ -80,9 +80,7 @@ def _digest(package: str) -> str:
     """
     digest = hashlib.sha256(repr((sys.version, numba.__version__, llvmlite.__version__, np.__version__)).encode())
     for path in sorted({*(LIBRARY / "core").glob("*.py"), *(LIBRARY / package).rglob("*.py")}):
-        source = path.read_bytes()
-        if b"@kernel" in source or path.name == "tuning.py":
-            digest.update(source)
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
