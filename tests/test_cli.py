@@ -79,7 +79,7 @@ def test_bad_files_are_named_and_the_others_are_solved(offerlab, monkeypatch):
     names = ["absent.xlsx", "torn.xlsx", "heavy.xlsx", "locked.xlsx", "=good.xlsx"]
     code, (line,), errors = offerlab(f"solve {' '.join(names)} --out plans")
     assert (code, line.split(",")[0]) == (1, "=good.xlsx: optimal")
-    assert [error.split(":")[0] for error in errors.splitlines()[:-1]] == names[:4]
+    assert [error.split()[0].rstrip(":,") for error in errors.splitlines()[:-1]] == names[:4]
     assert "heavy.xlsx: MemoryError: full" in errors
     summary = rows("plans/summary-of-plans.xlsx")
     assert [row[:3] for row in summary] == [*((name, "failed", None) for name in names[:4]), (names[4], "optimal", 260)]

@@ -53,7 +53,8 @@ class Job:
 
     def __str__(self) -> str:
         if self.error or self.plan is None:
-            return f"{self.source}: {self.error}"
+            named = self.error.startswith(tuple(f"{self.source}{mark}" for mark in " ,:"))
+            return self.error if named else f"{self.source}: {self.error}"
         count = len(self.plan.cautions) + len(self.warnings)
         cautions = f", {count} caution{'s' * (count > 1)}" if count else ""
         return (
