@@ -73,7 +73,7 @@ def offers_as_arrays(products: pd.DataFrame, suppliers: pd.Index, offers: pd.Dat
         return products[name].to_numpy()[product] if name in products else np.full(len(rows), TERM_DEFAULTS[name])
 
     shelf = (products["shelf_space"] - products["opening_stock"]).to_numpy()[product]
-    supplier = suppliers.get_indexer(pd.Index(table["supplier"]))[rows].astype(np.int64)
+    supplier = suppliers.get_indexer(pd.Index(table["supplier"], dtype=object))[rows].astype(np.int64)
     room = np.minimum(term("max_order"), shelf)
     return Offers(product, supplier, term("unit_cost"), room, term("case_pack"), term("min_order"))
 

@@ -19,6 +19,8 @@ from .limits import Budget
 Box = TypeVar("Box")
 Decision = TypeVar("Decision")
 
+ROUNDING = 1e-12
+
 
 @dataclass
 class Explored(Generic[Box, Decision]):
@@ -65,8 +67,8 @@ class BoxSearch(Generic[Box, Decision]):
         self._cap = min(self._cap, bound)
 
     def offer(self, value: float, decision: Decision) -> None:
-        """Keep a plan if it beats the best."""
-        if value > self.value:
+        """Keep a plan if it beats the best by more than rounding, which differs between processors."""
+        if value > self.value + min(self._slack, ROUNDING * abs(value)):
             self.value, self.decision = value, decision
 
     def merge(self, result: Explored[Box, Decision]) -> None:

@@ -16,7 +16,7 @@ from ...core.links import propagate_among
 from ...core.money import MILLION
 from .box import Box
 from .shop import FULL, MONEY, SPACE, Decision, Shop
-from .tuning import COLD, HOT, MOST_MOVES
+from .tuning import COLD, HOT, MOST_MOVES, NOISE
 
 POINT, CAP, STOCK, SPARE = range(4)  # The rows of a draft plan. The last is scratch space.
 SOLD_OUT = 2**61  # A price that nobody can afford.
@@ -197,7 +197,10 @@ def _copy(source: Ints, target: Ints) -> None:
 
 
 @kernel_in_place
-def _anneal(shop: Shop, current: Ints, trial: Ints, best: Ints, season: Season, draws: Floats, stop: Flag) -> float:
+def _anneal(
+    shop: Shop, current: Ints, trial: Ints, best: Ints, season: Season, draws: Floats, noise: float, stop: Flag
+) -> float:
+    """Profits within `noise` count as equal, so that the order in which floats are added decides nothing."""
     profit = record = _fit_stock(shop, current, season)
     _copy(current, best)
     for move in range(len(draws)):
@@ -210,12 +213,12 @@ def _anneal(shop: Shop, current: Ints, trial: Ints, best: Ints, season: Season, 
             continue
         tried = _fit_stock(shop, trial, season)
         temperature = HOT * (COLD / HOT) ** (move / len(draws)) * abs(record) / max(_offered(current), 1)
-        if tried >= profit + temperature * math.log(1 - draws[move, 2, 1]):
+        if tried >= profit - noise + temperature * math.log(1 - draws[move, 2, 1]):
             for product in range(trial.shape[1]):
                 if trial[STOCK, product] == 0:
                     trial[CAP, product] = 0
             current, trial, profit = trial, current, tried
-            if profit > record:
+            if profit > record + noise:
                 record = profit
                 _copy(current, best)
     return record
@@ -232,5 +235,6 @@ def anneal(shop: Shop, start: Decision, steps: float, seed: list[int], stop: Fla
     draws = np.random.default_rng(seed).random((moves, 3, DRAWS))
     current = np.array([start.points, start.stock, start.stock, start.points])
     best = current.copy()
-    profit = _anneal(shop, current, current.copy(), best, new_season(shop), draws, stop)
+    noise = NOISE * float(shop.grid.max()) / MILLION
+    profit = _anneal(shop, current, current.copy(), best, new_season(shop), draws, noise, stop)
     return Explored(moves * move_steps(shop), profit, Decision(best[POINT], best[STOCK]))
