@@ -13,7 +13,7 @@ book: $(READY) ## Run every notebook and build the site
 	@echo "Open file://$(CURDIR)/_build/html/index.html"
 
 test: book ## Every test: the library, the doctests, the built site and the notebooks' stored outputs
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 	OFFERLAB_QUIET=1 $(BIN)/pytest --nbval --nbval-current-env --nbval-cell-timeout 3600 $(NOTEBOOKS)
 
 quick: $(READY) ## The tests for daily work

@@ -15,6 +15,9 @@ parse:
 html:
   use_multitoc_numbering: true
 
+latex:
+  use_jupyterbook_latex: false # It would stop pages from being read in parallel.
+
 launch_buttons:
   binderhub_url: ""
   colab_url: ""

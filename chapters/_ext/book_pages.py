@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from sphinx import builders
+
 
 def drop_unused_scripts(
     app: Any, page: str, template: str, context: dict[str, Any], doctree: Any
@@ -26,21 +28,29 @@ def empty_icon_script(app: Any, error: Exception | None) -> None:
         script.write_text("")
 
 
-def deal_pages(app: Any, environment: Any, pages: list[str]) -> None:
-    """Sphinx gives each process a run of neighbouring pages, which would put every chapter in the first."""
-    notebooks_first = sorted(
-        pages, key=lambda page: "reference" in page or "index" in page
-    )
-    pages[:] = notebooks_first[::2] + notebooks_first[1::2]
+def read_in_parallel(app: Any) -> None:
+    """Run two notebooks at a time. Their studies and searches use any further cores."""
+    app.parallel = 2
+
+    def one_page_a_task(pages: list[str], processes: int) -> list[list[str]]:
+        """Sphinx's own batches put every chapter in one process. It starts two tasks, and then works from the end."""
+        tasks = [
+            [page]
+            for page in sorted(
+                pages, key=lambda page: os.path.getsize(app.env.doc2path(page))
+            )
+        ]
+        return tasks[-processes:] + tasks[:-processes]
+
+    builders.make_chunks = one_page_a_task
+    for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline"):
+        app.extensions[name].parallel_read_safe = True  # Neither touches a page.
 
 
 def setup(app: Any) -> dict[str, bool]:
     """The kernels that run the notebooks inherit these switches."""
     os.environ.update(OFFERLAB_SITE="1", OFFERLAB_QUIET="1")
-    app.parallel = (
-        2  # Two notebooks at a time. Their studies and searches use any further cores.
-    )
-    app.connect("env-before-read-docs", deal_pages)
+    app.connect("builder-inited", read_in_parallel)
     app.connect("html-page-context", drop_unused_scripts, priority=900)
     app.connect("build-finished", empty_icon_script)
     app.add_css_file("book.css", priority=900)
