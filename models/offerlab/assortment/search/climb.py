@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.checks import Floats
+from ...core.one_thread import one_thread
 from . import tuning
 from .rounding import lowest
 from .season import Seasons
@@ -57,7 +58,8 @@ class Climber:
         stages = 1 + (replays // tuning.REPLAYS_A_STAGE if shop.scarce else 0)
         options = {"maxfun": replays // stages, "maxls": 6, "ftol": 1e-8}
         for _ in range(stages):
-            point = minimize(loss, point, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+            with one_thread():  # Or the other cores spin for the whole solve, and gain nothing.
+                point = minimize(loss, point, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
             if stages > 1:
                 self._multipliers = pressure(point * scale)
         return np.asarray(point * scale)

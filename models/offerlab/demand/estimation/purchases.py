@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...core import checks
 from ...core.checks import Floats
+from ...core.one_thread import one_thread
 from ...errors import InputError
 from ..fits import LogitFit
 from ..logit import SEED
@@ -18,7 +19,6 @@ from .choice_cautions import Caution
 from .choice_table import Choices, Layout, Ranges, check_table, weighed_rows
 from .identification import checked_units
 from .likelihood import Panel
-from .one_thread import one_thread
 from .segments import RIDGE, SAME_PEAK, one_segment, several_segments
 
 HELD_BY_RIDGE = 1e-3  # A coefficient runs away if this much of its precision comes from the penalty, not the data.

@@ -1,7 +1,9 @@
 import pytest
+import scipy.optimize
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from offerlab.demand.estimation.one_thread import one_thread
+from offerlab import assortment, examples
+from offerlab.core.one_thread import one_thread
 
 
 def threads():
@@ -18,3 +20,16 @@ def test_the_limit_lasts_until_the_last_caller_leaves():
             first.__exit__(None, None, None)
             assert threads() == {1}
         assert threads() == {2}
+
+
+def test_the_assortments_climb_leaves_the_other_cores_alone(monkeypatch):
+    seen, minimize = set(), scipy.optimize.minimize
+
+    def watched(*arguments, **options):
+        seen.update(threads())
+        return minimize(*arguments, **options)
+
+    monkeypatch.setattr(scipy.optimize, "minimize", watched)
+    with threadpool_limits(2, "blas"):
+        assortment.solve(examples.random_category(0, products=20, suppliers=4), work_limit=20)
+    assert seen == {1}

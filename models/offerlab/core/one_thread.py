@@ -1,14 +1,22 @@
-"""Keeps NumPy's linear algebra on one thread."""
+"""Keeps NumPy's and SciPy's linear algebra on one thread."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
 _limit = ExitStack()
 _inside = 0
+
+
+@cache
+def _libraries(with_scipy: bool) -> ThreadpoolController:
+    """Finding them takes milliseconds, so it is done again only once SciPy has loaded its own."""
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
@@ -20,7 +28,7 @@ def one_thread() -> Iterator[None]:
     global _inside
     with _lock:
         if not _inside:
-            _limit.enter_context(threadpool_limits(1, "blas"))
+            _limit.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=1))
         _inside += 1
     try:
         yield
