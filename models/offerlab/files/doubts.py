@@ -81,7 +81,8 @@ def is_metadata(table: Table, column: int) -> bool:
 def holds_ranges(table: Table, column: int) -> bool:
     """Whether most answers in a column are bands, such as "10 - 19" or "under 10"."""
     texts = table.sample(column, 100)
-    return 2 * sum(not is_value(text) for text in filter(RANGE.fullmatch, texts)) > len(texts)
+    worded = (text for text in texts if text.strip("0123456789.,"))
+    return 2 * sum(not is_value(text) for text in filter(RANGE.fullmatch, worded)) > len(texts)
 
 
 def price_meter(table: Table) -> list[int]:

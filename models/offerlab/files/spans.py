@@ -73,12 +73,12 @@ class Spans:
 
     def may_start_with(self, rows: Ints, columns: Ints, pairs: Iterable[str]) -> Flags:
         """Which of some cells may begin with one of these pairs of letters, in any case."""
-        first, second = (self._bytes[self._starts[rows, columns] + offset] for offset in (0, 1))
+        starts = self._starts.take(rows * self.shape[1] + columns)
         wanted = np.zeros((256, 256), bool)
         wanted[128:] = wanted[:, 128:] = wanted[: SPACE + 1] = True
         for pair in pairs:
             wanted[np.ix_(*([ord(letter.lower()), ord(letter.upper())] for letter in pair))] = True
-        return wanted[first, second]
+        return wanted.take(self._bytes.take(starts).astype(np.uint16) << 8 | self._bytes.take(starts + 1))
 
     def raw(self, rows: Ints, column: int) -> list[bytes]:
         """A column's bytes, which are enough to tell equal cells. A cell that its row lacks is a lone quote."""
