@@ -1,10 +1,12 @@
 """Reading and writing files, against pandas on the same file."""
 
+import statistics
 import tempfile
 import zipfile
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import pandas as pd
@@ -31,6 +33,12 @@ def refuse(path):
         raise AssertionError(f"{path.name} was not refused")
 
 
+def times_pandas(path, pairs=21):
+    """The two take turns, so that a busy moment slows both."""
+    ours, theirs = partial(files.read_valuations, path), partial(pd.read_csv, path)
+    return statistics.median(timeit(ours, number=1) / timeit(theirs, number=1) for _ in range(pairs))
+
+
 def run(suite, customers=CUSTOMERS):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -48,7 +56,8 @@ def run(suite, customers=CUSTOMERS):
         table.rename_axis(columns="product").stack().rename("bid").to_csv(folder / "long.csv")
         survey(10 * customers).to_csv(folder / "large.csv")
         plain = reading(f"Read CSV, {size}", "plain.csv", repeats=9)
-        baseline = reading(f"Read CSV, {size}", "plain.csv", "pandas, no checks", pd.read_csv, repeats=9)
+        reading(f"Read CSV, {size}", "plain.csv", "pandas, no checks", pd.read_csv, repeats=9)
+        ratio = times_pandas(folder / "plain.csv")
         tenfold = reading(f"Read CSV, {large}", "large.csv")
         for kind, name in (
             ("labels in words", "named.csv"),
@@ -72,7 +81,7 @@ def run(suite, customers=CUSTOMERS):
                 part.write(b" " * 1_000_000)
         refusal = reading("Refuse a workbook that unpacks to 600 MB", book.name, read=refuse)
 
-    ratio, growth = plain.seconds / baseline.seconds, tenfold.seconds / plain.seconds
+    growth = tenfold.seconds / plain.seconds
     measured = f"{plain.seconds:.2f} s, {ratio:.1f} times pandas without checks"
     suite.target(f"Load {size} from CSV", "at most 4 times pandas", measured, ratio <= 4)
     suite.target("Load ten times the rows", "at most 13 times as long", f"{growth:.1f} times", growth <= 13)

@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
+from joblib.externals.loky import get_reusable_executor
 
 from offerlab import assortment, examples, studies
 from offerlab.core import uncompiled
@@ -24,7 +25,9 @@ def solve_chain(shops, workers, work_limit):
     limits = {"time_limit": time.time(), "work_limit": work_limit}
     started = time.perf_counter()
     plans = studies.solve_all(shops, workers=workers, **limits)
-    return time.perf_counter() - started, plans
+    seconds = time.perf_counter() - started
+    get_reusable_executor(reuse=True).shutdown()  # So that the next run starts its workers afresh.
+    return seconds, plans
 
 
 def seconds_to_run(folder, *arguments):
@@ -36,17 +39,22 @@ def seconds_to_run(folder, *arguments):
         return time.perf_counter() - started
 
 
-def many_shops(suite, count, work_limit):
+def many_shops(suite, count, work_limit, repeats):
     shops = {seed: examples.random_category(seed, products=PRODUCTS, suppliers=8) for seed in range(count)}
     uncompiled.seconds_left = 0  # So that every kernel is compiled here, and in neither of the timed runs.
     for shop in list(shops.values())[:5]:
         assortment.solve(shop, time_limit=None, work_limit=work_limit)
-    (one, alone), (two, shared) = (solve_chain(shops, workers, work_limit) for workers in (1, 2))
-    for name in shops:
-        pd.testing.assert_frame_equal(alone[name].products, shared[name].products, check_exact=True)
+    pairs = []
+    for _ in range(repeats):
+        (one, alone), (two, shared) = (solve_chain(shops, workers, work_limit) for workers in (1, 2))
+        for name in shops:
+            pd.testing.assert_frame_equal(alone[name].products, shared[name].products, check_exact=True)
+        pairs.append((one / two, one, two))
+    ratio, one, two = statistics.median_low(pairs)
     case = f"{count} shops of {PRODUCTS} products"
-    measured = f"{one / two:.2f} times ({one:.0f} s and {two:.0f} s), with the same plans"
-    suite.target(f"Two workers against one, on {case}", "at least 1.7 times as fast", measured, one / two >= 1.7)
+    spread = f"{min(pairs)[0]:.2f} to {max(pairs)[0]:.2f} in {repeats} runs"
+    measured = f"{ratio:.2f} times ({one:.0f} s and {two:.0f} s; {spread}), with the same plans"
+    suite.target(f"Two workers against one, on {case}", "at least 1.7 times as fast", measured, ratio >= 1.7)
 
 
 def first_reports(suite, repeats):
@@ -74,5 +82,5 @@ def first_reports(suite, repeats):
 
 
 def run(suite, shops=SHOPS, work_limit=WORK_LIMIT, repeats=3):
-    many_shops(suite, shops, work_limit)
+    many_shops(suite, shops, work_limit, repeats)
     first_reports(suite, repeats)
