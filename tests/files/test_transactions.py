@@ -34,7 +34,14 @@ def test_weeks_begin_on_monday_and_a_part_of_one_is_noted(tmp_path):
     till = read(tmp_path, LINES, period="week")
     assert till.sales.to_dict("list") == {"Cola": [4, 1], "Tonic": [3, 0]}
     assert till.traffic.to_dict() == {pd.Timestamp("2024-04-29"): 3, pd.Timestamp("2024-05-06"): 2}
-    assert "only part of the first week" in repr(till)
+    assert "only part of the first week and of the last week. Drop both" in " ".join(repr(till).split())
+
+
+@pytest.mark.parametrize("other", ["COLA", "Cola.", "\uff23ola"])
+def test_one_product_in_two_spellings_is_noted(tmp_path, other):
+    till = read(tmp_path, LINES.replace("Cola,3", f"{other},3"))
+    assert till.sales[other].tolist() == [3, 0, 0]
+    assert f"kept apart: 'Cola', '{other}'" in repr(till)
 
 
 @pytest.mark.parametrize("name", ["till.csv", "till.xlsx"])

@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -50,6 +50,14 @@ def key(text: str) -> str:
 def is_exact(text: str) -> bool:
     """Whether single quotes mark this as text to take as it stands."""
     return len(text) >= 2 and text[0] == text[-1] == "'"
+
+
+def spelt_alike(texts: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Pairs of labels that are probably one name typed in two ways. Codes such as 1-12 and 11-2 are not."""
+    seen: dict[str, str] = {}
+    for text in texts:
+        if (other := seen.setdefault(key(text) if text[:1].isalpha() else text.casefold(), text)) != text:
+            yield other, text
 
 
 def cell_text(cell: Any) -> str:

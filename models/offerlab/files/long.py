@@ -12,7 +12,7 @@ from ..core.checks import Ints, is_sequence, listed, shown, suggestion
 from ..errors import InputError
 from .doubts import ABOUT_PEOPLE, is_metadata, wordiness
 from .headings import PEOPLE, heads_labels
-from .labels import TOTAL, Known, clean, index_of, is_exact, key, read_label, read_row_labels
+from .labels import TOTAL, Known, clean, index_of, is_exact, key, read_label, read_row_labels, spelt_alike
 from .layout import Table
 from .schema import WILLINGNESS
 from .shapes import PRODUCT, QUANTITY, Role, compounds, shape_of
@@ -196,13 +196,11 @@ def _products(table: Table, column: int) -> tuple[Ints, list[Any]]:
     first: dict[str, int] = {}
     same = [first.setdefault(text if is_exact(text) else text.casefold(), at) for at, text in enumerate(texts)]
     kept, merged = np.unique(np.array(same, np.int64), return_inverse=True)
-    alike: dict[str, str] = {}
-    for text in (texts[at] for at in kept if not is_exact(texts[at])):
-        if (other := alike.setdefault(key(text) if text[0].isalpha() else text, text)) != text:
-            table.faults.warn(
-                f"{table.place} has {quoted(other)} and {quoted(text)}, which were read as two products. "
-                "If they are one, spell them alike."
-            )
+    for other, text in spelt_alike(texts[at] for at in kept if not is_exact(texts[at])):
+        table.faults.warn(
+            f"{table.place} has {quoted(other)} and {quoted(text)}, which were read as two products. "
+            "If they are one, spell them alike."
+        )
     return np.append(merged, -1)[codes], [read_label(texts[at], table.reading.typed) for at in kept]
 
 

@@ -9,7 +9,7 @@ from ..core import checks
 from ..core.checks import Ints, listed
 from ..core.text import as_html
 from ..errors import InputError
-from .labels import index_of, read_label
+from .labels import index_of, read_label, spelt_alike
 from .shapes import open_table
 from .sources import PathLike
 from .till_lines import ROLES, Lines
@@ -67,9 +67,10 @@ def _calendar_notes(days: Ints, weekly: bool) -> list[str]:
     if shut := int(days[-1] - days[0] + 1 - len(days)):
         kept = "" if weekly else ", and left out"
         notes.append(f"{shut:,} day{' has' if shut == 1 else 's have'} no line at all: taken as shut{kept}.")
-    for which, short in (("first", weekdays[0] > weekdays.min()), ("last", weekdays[-1] < weekdays.max())):
-        if weekly and short:
-            notes.append(f"The file covers only part of the {which} week. Drop it before you take means.")
+    short = {"the first week": weekdays[0] > weekdays.min(), "the last week": weekdays[-1] < weekdays.max()}
+    if weekly and (ends := [week for week in short if short[week]]):
+        which = "it" if len(ends) == 1 else "both"
+        notes.append(f"The file covers only part of {' and of '.join(ends)}. Drop {which} before you take means.")
     return notes
 
 
@@ -79,8 +80,8 @@ def _notes_on_sales(sales: pd.DataFrame) -> list[str]:
         notes.append(
             f"Returns exceed sales in {negative:,} cell{'s' * (negative > 1)}. Use sales.clip(lower=0) as demand."
         )
-    if len(alike := sales.columns[pd.Index([label.casefold() for label in sales.columns]).duplicated(keep=False)]):
-        notes.append(f"These differ only in their capitals, and are kept apart: {listed(alike)}.")
+    if alike := dict.fromkeys(label for pair in spelt_alike(sales.columns) for label in pair):
+        notes.append(f"These are spelt almost alike, and are kept apart: {listed(alike)}.")
     return notes
 
 
