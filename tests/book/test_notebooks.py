@@ -57,7 +57,8 @@ def test_figures_in_prose_are_ones_that_nbval_guards(path):
 def test_a_chapter_opens_with_a_question_and_closes_with_exercises(path):
     prose = [cell.source for cell in cells(path, "markdown")]
     headings = re.findall(r"^## (.*)", "\n".join(prose), re.M)
-    solutions = [cell for cell in cells(path, "code") if "hide-cell" in cell.metadata.get("tags", ()) and cell.outputs]
+    folded = [cell for cell in cells(path, "code") if "hide-cell" in cell.metadata.get("tags", ()) and cell.outputs]
+    solutions = [cell for cell in folded if cell.metadata["mystnb"]["code_prompt_show"] == "Show the solution"]
     assert "?" in prose[0]
     assert headings[-2:] == ["What to remember", "Exercises"]
     assert len(solutions) >= "\n".join(prose).count("### Exercise") >= 3
