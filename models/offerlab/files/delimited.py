@@ -27,7 +27,9 @@ PADDED = r'(?<![^\r\n{0}])( *"(?:[^"]|"")*+")[ \xa0]+(?![^\r\n{0}])|(?<![^\r\n{0
 
 def _separator(text: str) -> str | None:
     """The separator that cuts the most lines into equal parts; None for a single column."""
-    lines = [line for line in re.split(r"[\r\n]+", IN_QUOTES.sub("x", text[:SAMPLE])) if line.strip(" ")]
+    start = text[:SAMPLE]
+    start = IN_QUOTES.sub("x", start) if '"' in start else start
+    lines = [line for line in start.replace("\r", "\n").split("\n") if line.strip(" ")]
 
     def agreeing(separator: str) -> int:
         counts = Counter(line.count(separator) for line in lines if separator in line)

@@ -22,7 +22,7 @@ LONGEST_NUMBER = 24
 MOST_DIGITS = 19  # As many as 64 bits hold.
 POWERS = np.cumprod([1, *[10] * LONGEST_NUMBER], dtype=np.longdouble)
 EXTENDED = np.finfo(np.longdouble).nmant >= 63
-BATCH = 50_000
+BATCH = 50_000  # Cells at a time, so that the work stays in the processor's cache.
 
 
 class Spans:
@@ -60,7 +60,7 @@ class Spans:
     def filled(self) -> Flags:
         """Which cells are not empty."""
         filled = self._ends > self._starts
-        first = self._bytes[self._starts]
+        first = self._bytes.take(self._starts)
         unsure = filled & ((first <= SPACE) | (first >= 128))  # Only these may be all white space.
         for column in np.flatnonzero(unsure.any(axis=0)) if unsure.any() else ():
             filled[unsure[:, column], column] = self[unsure[:, column], column] != ""
@@ -90,10 +90,18 @@ class Spans:
 
     def plain_numbers(self, rows: Ints, column: int, mark: str) -> tuple[Floats, NDArray[np.int8]]:
         """The value and the count of decimals of each cell such as 7, -12 or 0.25. Any other has -1 decimals."""
-        starts = self._starts[:, column][rows].astype(np.intp)
-        negative = self._bytes[starts] == MINUS
+        values, decimals = np.empty(len(rows)), np.empty(len(rows), np.int8)
+        for first in range(0, len(rows), BATCH):
+            batch = slice(first, first + BATCH)
+            values[batch], decimals[batch] = self._plain_batch(rows[batch], column, mark)
+        return values, decimals
+
+    def _plain_batch(self, rows: Ints, column: int, mark: str) -> tuple[Floats, NDArray[np.int8]]:
+        cells = rows * self.shape[1] + column
+        starts = self._starts.take(cells).astype(np.intp)
+        negative = self._bytes.take(starts) == MINUS
         starts += negative
-        lengths = np.minimum(self._ends[:, column][rows] - starts, LONGEST_NUMBER + 1).astype(np.int8)
+        lengths = np.minimum(self._ends.take(cells) - starts, LONGEST_NUMBER + 1).astype(np.int8)
         width = min(LONGEST_NUMBER, 8 * (int(lengths.max(initial=1) + 7) // 8)) or 8
         # One row a position in the cell, one column a cell.
         windows = np.ndarray(len(self._data) - width, f"V{width}", self._data, strides=(1,))
@@ -132,7 +140,7 @@ def _quotients(numbers: NDArray[np.uint64], decimals: NDArray[np.int8]) -> tuple
         return numbers.astype(float), numbers <= 2**53
     exact = (numbers <= 2**53) & (decimals <= 22)  # Both terms are floats, so their quotient is rounded once.
     if exact.all() or not EXTENDED:
-        return numbers / POWERS.astype(float)[decimals], exact
+        return numbers / POWERS.astype(float).take(decimals), exact
     # Rounding twice goes wrong only if the first result lies halfway between two floats.
     fine = numbers.astype(np.longdouble) / POWERS[decimals]
     values = fine.astype(float)
@@ -167,7 +175,7 @@ def split(place: str, text: str, separator: str) -> Spans | None:
     ends = np.flatnonzero(cuts).astype(np.int32)
     del cuts
     starts = np.concatenate([np.zeros(1, np.int32), ends[:-1] + 1])
-    lengths = np.diff(np.flatnonzero(data[ends] != ord(separator)), prepend=-1)
+    lengths = np.diff(np.flatnonzero(data.take(ends) != ord(separator)), prepend=-1)
     check_extent(place, len(lengths), width := int(lengths.max()))
     if returns:
         ends -= (ends > starts) & (data[ends - 1] == RETURN)
