@@ -60,18 +60,13 @@ def many_shops(suite, count, work_limit, repeats):
 def first_reports(suite, repeats):
     with tempfile.TemporaryDirectory() as folder:
 
-        def median(*arguments):
-            return statistics.median(seconds_to_run(folder, *arguments) for _ in range(repeats))
-
-        imports = median("-c", "import pandas, numba")
-
         def record(name, *arguments):
-            seconds = median(*arguments)
-            goal, measured = (
-                "at most 3 times the import of pandas and numba",
-                f"{seconds:.1f} s, {seconds / imports:.1f} times",
-            )
-            suite.target(f"{name}, from an empty cache", goal, measured, seconds <= 3 * imports)
+            """Each run follows one of the baseline, so that a busy moment slows both."""
+            programs = (("-c", "import pandas, numba"), arguments)
+            pairs = [[seconds_to_run(folder, *program) for program in programs] for _ in range(repeats)]
+            ratio, seconds = statistics.median_low((ours / imports, ours) for imports, ours in pairs)
+            goal, measured = "at most 3 times the import of pandas and numba", f"{seconds:.1f} s, {ratio:.1f} times"
+            suite.target(f"{name}, from an empty cache", goal, measured, ratio <= 3)
 
         record("The README's example", "-c", README.read_text("utf-8").split("```python")[1].split("```")[0])
         for model in ("pricing", "joint", "assortment"):
