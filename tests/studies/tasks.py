@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 from pathlib import Path
 
 from offerlab import assortment, examples, pricing
@@ -37,6 +38,7 @@ def published_profit(theta):
 class Awkward(Exception):
     def __init__(self, first, second):
         super().__init__(f"{first} and {second}")
+        self.lock = threading.Lock()  # Once Dask is imported, an odd signature alone no longer stops pickle.
 
 
 def fail_awkwardly(number):
