@@ -1,18 +1,17 @@
-"""Finds the table in a sheet: below any title, without empty rows and columns, totals or footnotes."""
+"""Finds the table in a sheet: below any title, without empty rows and columns or footnotes."""
 
 import datetime as dt
-import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..core.checks import Floats, Ints, listed, suggestion
+from ..core.checks import Ints, listed, suggestion
 from ..errors import InputError
 from .header import column_names, header_rows
 from .headings import NOTES
-from .labels import TOTAL, TOTAL_STARTS, Known, cell_text, cell_texts, clean, key, numbered
+from .labels import Known, cell_text, cell_texts, clean, key, numbered
 from .numerals import NumberReader, is_number, numeral
 from .sheets import FAULTS_SHOWN, SHORT, Cells, Faults, Flags, Flaw, Sheet, column_letters, quoted
 from .spans import Spans
@@ -34,7 +33,7 @@ class Reading:
             raise InputError(f"decimal is {self.decimal!r}. Use '.' or ','.")
 
 
-def _amount(cell: Any) -> set[float]:
+def readings(cell: Any) -> set[float]:
     """Every number that a cell might hold."""
     if isinstance(cell, float):
         return {cell}
@@ -42,33 +41,18 @@ def _amount(cell: Any) -> set[float]:
     return set(read.values.values()) if read else set()
 
 
-def _sums_up(total: Any, parts: Cells) -> bool:
-    """Whether a cell is the sum or the mean of others, give or take rounding."""
-    amounts = [min(amount) for amount in map(_amount, parts) if amount]
-    sums = (sum(amounts), sum(amounts) / len(amounts)) if amounts else ()
-    return any(math.isclose(a, b, rel_tol=0.005) for a in _amount(total) for b in sums)
-
-
-def ends_in_sums(values: Floats) -> bool:
-    """Whether the last row adds up those above, too well for chance."""
-    if len(values) < 4 or not np.allclose(np.nansum(values[:-1, :1]), np.nansum(values[-1, :1]), rtol=1e-4):
-        return False
-    above = np.nan_to_num(values[:-1])
-    telling = (np.count_nonzero(above, axis=0) >= 2).sum()
-    return telling >= 2 and np.allclose(above.sum(axis=0), np.nan_to_num(values[-1]), rtol=1e-4)
-
-
 class Table:
     """The header and the data rows of a sheet. Rows and columns are the sheet's own, counted from 0.
 
     `names` are headings to look for; without them, the shape of the rows gives the header away.
-    Where the header has several rows, `aliases` holds all that each column is called.
+    Where the header has several rows, `aliases` holds all that each column is called. `present` says which of the
+    sheet's cells are not empty.
     """
 
     def __init__(self, sheet: Sheet, reading: Reading, names: Collection[str] = ()) -> None:
         self.sheet, self.place, self.reading, self.faults = sheet, sheet.place, reading, reading.faults
         self.numbers = NumberReader(sheet, reading.faults, reading.decimal)
-        self._filled = filled = sheet.filled()
+        self.present = filled = sheet.filled()
         rows = np.flatnonzero(filled.any(axis=1))
         if not len(rows):
             raise InputError(f"{self.place} is empty. Give it a header row, and the data below.")
@@ -82,11 +66,11 @@ class Table:
 
     def _without_footnotes(self, rows: Ints) -> Ints:
         """A footnote is a lone phrase at the start of a row, with an empty row between it and the table."""
-        first, end = self._filled[self.header :].any(axis=0).argmax(), len(rows)
+        first, end = self.present[self.header :].any(axis=0).argmax(), len(rows)
         for position in range(len(rows) - 1, 0, -1):
             cell = self.sheet.cells[rows[position], first]
             phrase = isinstance(cell, str) and (": " in cell or len(cell.split()) > 3)
-            if not phrase or self._filled[rows[position]].sum() > 1:
+            if not phrase or self.present[rows[position]].sum() > 1:
                 break
             if rows[position] - rows[position - 1] > 1:
                 end = position
@@ -98,11 +82,11 @@ class Table:
 
     def has(self, column: int) -> Flags:
         """Which of the rows have something in a column."""
-        return self._filled[:, column][self.rows]
+        return self.present[:, column][self.rows]
 
     def filled(self, column: int, limit: int | None = None) -> Cells:
         """The cells of a column that are not empty, or the first few of them."""
-        if self._filled[self.rows[:limit], column].all():
+        if self.present[self.rows[:limit], column].all():
             return self.sheet.cells[self.rows[:limit], column]
         return self.sheet.cells[self.rows[self.has(column)][:limit], column]
 
@@ -112,7 +96,7 @@ class Table:
 
     def amounts(self, column: int, limit: int) -> list[float]:
         """The numbers among the first cells of a column, roughly: the decimal mark is not yet settled."""
-        return [min(amount) for amount in map(_amount, self.filled(column, limit)) if amount]
+        return [min(amount) for amount in map(readings, self.filled(column, limit)) if amount]
 
     def serials(self, column: int) -> Ints | None:
         """A text file's column, read at once, if it holds only plain whole numbers."""
@@ -164,7 +148,7 @@ class Table:
     def require(self, name: str, *others: str) -> int:
         """Like `take`, for a column that must be there."""
         if (column := self.take(name, *others)) is None:
-            found = listed(cell_text(cell) for cell in self.sheet.cells[self.header, self._filled[self.header]])
+            found = listed(cell_text(cell) for cell in self.sheet.cells[self.header, self.present[self.header]])
             raise InputError(f"{self.place} lacks the column {name!r}. Add it. Row {self.header + 1} has {found}.")
         return column
 
@@ -188,53 +172,10 @@ class Table:
                     f"{self.heading_at(column)}, {found}.{hint} Use one of {listed(known)}, or head it 'note'."
                 )
 
-    def drop_totals(self, labels: int | None, *, might_be_a_name: bool = False, means: bool = True) -> None:
-        """Leave out rows labelled Total or the like. Where that could be a product, its figures must agree.
-
-        "Average" is a likely name, so it counts only in the column of labels and at the foot of the table.
-        """
-        cells, filled = self.sheet.cells, self._filled
-        columns = filled.argmax(axis=1)[self.rows]
-        if labels is not None:
-            columns[self.has(labels)] = labels
-        worded = np.arange(len(columns))
-        if isinstance(cells, Spans):
-            worded = worded[cells.may_start_with(self.rows, columns, TOTAL_STARTS)]
-        named = cells[self.rows[worded], columns[worded]]
-        matches = (TOTAL.fullmatch(cell) if isinstance(cell, str) else None for cell in named)
-        words = {position: word for position, word in zip(worded.tolist(), matches, strict=True) if word}
-        foot = next((position for position in reversed(range(len(columns))) if position not in words), -1)
-        totals = np.zeros(len(columns), dtype=bool)
-        for position, word in words.items():
-            totals[position] = not word["mean"] or (means and position > foot and columns[position] == labels)
-        rows = self.rows[~totals]
-        for row, name in zip(self.rows[totals], named[totals[worded]], strict=True) if might_be_a_name else ():
-            figures = [column for column in np.flatnonzero(filled[row]) if _amount(cells[row, column]) - {0}]
-            agreeing = sum(_sums_up(cells[row, column], cells[rows, column]) for column in figures)
-            if agreeing <= len(figures) / 2 and (figures or row != self.rows[-1]):
-                self.faults.add(
-                    f"{self.place}, row {row + 1}, is labelled {quoted(name)}, but does not add up the other rows. "
-                    "Delete the row or, if that is a name, put it in single quotes."
-                )
-        self.rows = rows
-
     def drop_rows(self, column: int, labels: Known) -> None:
         """Leave out the rows that hold one of some labels."""
         texts = map(cell_text, self.sheet.cells[self.rows, column])
         self.rows = self.rows[np.array([labels.find(text) is None for text in texts], bool)]
-
-    def drop_total_columns(self) -> None:
-        """Leave out a column headed Total that adds up the others."""
-        totals = [column for column, heading in self.headings.items() if TOTAL.fullmatch(heading)]
-        others = [column for column in self.headings if column not in totals]
-        for column in totals:
-            heading, cells = self.headings.pop(column), self.sheet.cells
-            rows = [row for row in self.rows[:HEADER_WITHIN] if _amount(cells[row, column]) - {0}]
-            if not all(_sums_up(cells[row, column], cells[row, others]) for row in rows):
-                self.faults.add(
-                    f"{self.heading_at(column)}, is {quoted(heading)}, but its column does not add up the others. "
-                    "Delete the column or, if that is a product, put its name in single quotes."
-                )
 
     def text(self, row: int, column: int, kind: str, *, dates: bool = False) -> str:
         """The label in a cell. If there is none, the fault is noted and the text is empty."""

@@ -17,6 +17,7 @@ from .layout import Table
 from .schema import WILLINGNESS
 from .shapes import PRODUCT, QUANTITY, Role, compounds, shape_of
 from .sheets import FAULTS_SHOWN, check_extent, quoted
+from .totals import drop_totals
 
 Pivot = tuple[int, int, int]  # The columns of the customer, the product and the amount.
 
@@ -207,7 +208,7 @@ def _products(table: Table, column: int) -> tuple[Ints, list[Any]]:
 def pivoted(table: Table, pivot: Pivot) -> pd.DataFrame:
     """Customers by products, both in order of appearance. A pair with no row is a product that they would not buy."""
     customer, product, amount = pivot
-    table.drop_totals(customer)
+    drop_totals(table, customer)
     table.require_rows()
     who, customers = table.coded(customer, "customer", dates=True)
     what, products = _products(table, product)

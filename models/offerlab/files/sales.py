@@ -15,6 +15,7 @@ from .settings import NO, YES
 from .shapes import STOCK, TIME, Role, open_table, take_roles
 from .sheets import FAULTS_SHOWN, Flags, Flaw, quoted
 from .sources import PathLike
+from .totals import drop_totals
 
 SOLD = Role(UNITS.name, (*UNITS.headings, *SALES_UNITS, "sales"))
 LASTED = Role(STOCK.name, ("available", "availability", "in_stock_share"))
@@ -45,9 +46,9 @@ def _note(table: Table, faulty: Flags, column: int, why: str) -> None:
 def _drop_totals(table: Table, period: int, product: int, stocked: int | None) -> None:
     """A product may be called Total, but then its row says whether it was in stock."""
     rows = table.rows
-    table.drop_totals(period)
+    drop_totals(table, period)
     flagged = table.rows[:0] if stocked is None else table.rows[table.has(stocked)]
-    table.drop_totals(product)
+    drop_totals(table, product)
     table.rows = rows[np.isin(rows, table.rows) | np.isin(rows, flagged)]
     table.require_rows()
 

@@ -12,6 +12,7 @@ from .layout import Reading, Table
 from .numerals import NO_LIMIT, Quantity, numeral
 from .schema import MODELS, VERSION, Setting
 from .sheets import Sheet, quoted
+from .totals import drop_totals
 
 YES = frozenset({"yes", "y", "true", "1", "1.0", "verdadero", "vrai", "wahr", "sí", "si", "oui", "ja"})
 NO = frozenset({"no", "n", "false", "0", "0.0", "falso", "faux", "falsch", "non", "nein"})
@@ -45,7 +46,7 @@ def read_settings(sheet: Sheet, reading: Reading) -> tuple[dict[str, Any], dict[
     _refuse_newer(sheet)
     table = Table(sheet, reading, ("setting", "value"))
     names, values = table.take_labels("setting", "name", "parameter"), table.require("value")
-    table.drop_totals(names)
+    drop_totals(table, names)
     known = {key(name): name for name in ("model", *SETTINGS)} | {"θ": "theta"}
     texts = table.texts(names, "setting")
     table.refuse_repeats([known.get(key(text)) for text in texts], [(row, names) for row in table.rows], "setting")

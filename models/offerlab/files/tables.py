@@ -16,6 +16,7 @@ from .numerals import Quantity
 from .schema import DEMAND, PORTION, PRICE_POINT, ROW_WEIGHT, SWITCHING
 from .settings import yes_or_no
 from .sheets import quoted
+from .totals import drop_totals
 from .valuations import valuations_of
 from .wide import product_columns, read_block, row_labels
 
@@ -66,7 +67,7 @@ def read_records(
     names = table.take_labels(kind, f"{kind}s")
     if without:
         table.drop_rows(names, without)
-    table.drop_totals(names, might_be_a_name=True)
+    drop_totals(table, names, might_be_a_name=True)
     table.require_rows()
     labels = _linked(table, names, kind, links.get(kind)).rename(kind)
     table.refuse_repeats(labels, [(row, names) for row in table.rows], kind)
@@ -86,7 +87,7 @@ def read_pairs(table: Table, links: Mapping[str, Known], columns: Columns, requi
     found = {name: table.require(name) for name in links}
     first, second = found.values()
     paired = table.rows[table.has(second)]  # A product may be called Total, but then its row names something else too.
-    table.drop_totals(first)
+    drop_totals(table, first)
     table.rows = np.union1d(table.rows, paired)
     kinds = {name: "supplier" if name == "supplier" else "product" for name in links}
     data = {name: _linked(table, found[name], kinds[name], links[name]).array for name in links}
@@ -125,7 +126,7 @@ def read_audiences(
     `products` gives the order of the columns, but those that are `free` keep the place that they have in the table.
     """
     audience, arrival, weight = table.take("audience"), table.take("arrival_time"), _weights_column(table, weights)
-    table.drop_totals(None)
+    drop_totals(table, None)
     rows, times = table.rows, None
     if arrival is not None and table.has(arrival).any():
         if not timed:
@@ -161,7 +162,7 @@ def read_audiences(
 
 def read_price_points(table: Table, products: Known, competitors: Collection[Hashable] = ()) -> Any:
     """One list for all products, from a column headed price; or one list a product, each from its own column."""
-    table.drop_totals(None)
+    drop_totals(table, None)
     table.require_rows()
     common = table.take(*COMMON_PRICES)
     if common is None:
@@ -193,7 +194,7 @@ def read_substitution(table: Table, products: Known) -> pd.DataFrame | list[pd.D
             table.require("product")
         names = first or 0
         del table.headings[names]
-    table.drop_totals(names)
+    drop_totals(table, names)
     levels = np.ones(len(table.rows)) if level is None else table.numbers.read(table.rows, level, LEVEL)
     columns = product_columns(table, products)
     values = read_block(table, columns.values(), SWITCHING)
@@ -230,7 +231,7 @@ def read_scenarios(table: Table, products: Known) -> pd.DataFrame:
     if spare and first is not None and (not table.headings[first] or table.is_remark(first)):
         names = first
         del table.headings[first]
-    table.drop_totals(names, might_be_a_name=True, means=False)
+    drop_totals(table, names, might_be_a_name=True, means=False)
     table.require_rows()
     weighted = chance is not None and table.has(chance).any()
     chances = table.numbers.read(table.rows, chance, PORTION) if chance is not None and weighted else None

@@ -17,6 +17,7 @@ from .layout import Table
 from .numerals import Quantity
 from .shapes import PRICE, TIME, Named, Role, compounds, take_roles
 from .sheets import Flags, quoted
+from .totals import drop_totals
 
 WHEN = Role("time", (TIME.name, *TIME.headings, "created_at", "sold_at", "business_date", "receipt_date"), "time")
 WHAT = Role("product", (*NAME.headings, *compounds("product item", "description"), "description"), "product")
@@ -117,7 +118,7 @@ class Lines:
     def _drop_other_rows(self, time: int, names: list[int]) -> None:
         """Totals, repeats of the header, and rows with neither a date nor a product."""
         table = self._table
-        table.drop_totals(time)
+        drop_totals(table, time)
         table.rows = table.rows[np.any([table.has(column) for column in (time, *names)], axis=0)]
         table.rows = table.rows[table.sheet.cells[table.rows, time] != table.sheet.cells[table.header, time]]
         table.require_rows()

@@ -26,6 +26,7 @@ from .shapes import open_table
 from .sheets import column_letters, quoted
 from .sources import PathLike
 from .survey import leave_out_records, note_unfinished, possible_products, screen, survey_records
+from .totals import drop_totals
 from .wide import counts_rows, label_column, product_columns, read_block, require_header, row_labels
 
 ABOUT_ROWS = ("audience", "arrivaltime")
@@ -54,7 +55,7 @@ def _take_labels(table: Table, known: Known | None, labels: Any, chosen: Iterabl
         column = label_column(table, known, [*records, *(chosen or ())], ask=chosen is None)
         if not known and chosen is None:
             require_header(table, column)
-    table.drop_totals(column)
+    drop_totals(table, column)
     table.require_rows()
     if column is not None:
         del table.headings[column]
@@ -76,7 +77,7 @@ def valuations_of(table: Table, known: Known | None, *, whole: bool) -> pd.DataF
 
     Only a `whole` table, from which no column has been taken, may be long.
     """
-    table.drop_totals(None)
+    drop_totals(table, None)
     if not (known and any(known.find(heading) is not None for heading in table.headings.values())):
         if whole and (pivot := evident_pivot(table)):
             valuations = pivoted(table, pivot)
@@ -223,7 +224,7 @@ def read_valuations(
     if names == []:
         raise InputError("products is empty. Name at least one column, or leave the argument out.")
     ignored = list(dict.fromkeys(table.named(name, "ignore") for name in _as_list(ignore)))
-    table.drop_totals(None)
+    drop_totals(table, None)
     columns = evident_pivot(table) if pivot is None else named_pivot(table, pivot)
     if columns and (pivot is not None or not set(columns) & set(ignored)):
         valuations = pivoted(table, columns)
@@ -239,7 +240,7 @@ def read_valuations(
 def candidates(path: PathLike) -> list[Candidate]:
     """The columns of a survey that someone could pick as products, or the products of a long table."""
     table = open_table(path, "valuations")
-    table.drop_totals(None)
+    drop_totals(table, None)
     if pivot := evident_pivot(table):
         return [Candidate(name, True, "") for name in pivoted(table, pivot).columns]
     refuse_other_shapes(table, paired_columns(table))

@@ -12,9 +12,10 @@ from ..errors import InputError
 from .doubts import wordiness
 from .headings import NOTES, heads_labels
 from .labels import WHOLE, Known, cell_text, is_exact, key, read_label, read_row_labels
-from .layout import SAMPLE, Table, ends_in_sums
+from .layout import SAMPLE, Table
 from .numerals import Quantity, is_number, is_value
 from .sheets import Flaw, quoted
+from .totals import drop_total_columns, ends_in_sums
 
 
 def counts_rows(table: Table, column: int) -> bool:
@@ -78,7 +79,7 @@ def require_header(table: Table, labels: int | None) -> None:
 
 def product_columns(table: Table, known: Known | None, optional: Collection[Hashable] = ()) -> dict[Hashable, int]:
     """The column of each product, in the order of `known`. Every heading that is left must be a product."""
-    table.drop_total_columns()
+    drop_total_columns(table)
     labels: list[Hashable] = []
     columns: list[int] = []
     for column, heading in table.headings.items():

@@ -16,12 +16,12 @@ from ..core.market import audiences_of
 from ..errors import InputError
 from .headings import NOTES
 from .labels import SERIAL, WHOLE, key, write_label
-from .layout import ends_in_sums
 from .plans import plain_cell
 from .saving import Rows, is_folder, save
 from .schema import HEADINGS, MODELS, NEWER_TABLES, TABLES, Problem
 from .sources import PathLike, as_path, table_name, text_files
 from .tables import COMMON_PRICES
+from .totals import ends_in_sums
 
 RESERVED = frozenset(map(key, (*HEADINGS, *NOTES, *COMMON_PRICES)))
 
