@@ -2,8 +2,9 @@ import pytest
 import scipy.optimize
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from offerlab import assortment, examples
+from offerlab import assortment, demand, examples
 from offerlab.core.one_thread import one_thread
+from offerlab.examples.till import busy_shop
 
 
 def threads():
@@ -22,7 +23,17 @@ def test_the_limit_lasts_until_the_last_caller_leaves():
         assert threads() == {2}
 
 
-def test_the_assortments_climb_leaves_the_other_cores_alone(monkeypatch):
+def order():
+    assortment.solve(examples.random_category(0, products=20, suppliers=4), work_limit=20)
+
+
+def estimate():
+    shop = busy_shop(delta=0.4, days=100)
+    demand.fit_substitution(shop.sales, shop.in_stock, traffic=shop.traffic)
+
+
+@pytest.mark.parametrize("work", [order, estimate])
+def test_a_climb_leaves_the_other_cores_alone(monkeypatch, work):
     seen, minimize = set(), scipy.optimize.minimize
 
     def watched(*arguments, **options):
@@ -31,5 +42,5 @@ def test_the_assortments_climb_leaves_the_other_cores_alone(monkeypatch):
 
     monkeypatch.setattr(scipy.optimize, "minimize", watched)
     with threadpool_limits(2, "blas"):
-        assortment.solve(examples.random_category(0, products=20, suppliers=4), work_limit=20)
+        work()
     assert seen == {1}

@@ -78,6 +78,7 @@ class Spans:
         wanted[128:] = wanted[:, 128:] = wanted[: SPACE + 1] = True
         for pair in pairs:
             wanted[np.ix_(*([ord(letter.lower()), ord(letter.upper())] for letter in pair))] = True
+        # The two bytes, as one number, are a position in the flattened table.
         return wanted.take(self._bytes.take(starts).astype(np.uint16) << 8 | self._bytes.take(starts + 1))
 
     def raw(self, rows: Ints, column: int) -> list[bytes]:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...core.checks import Floats, Ints
+from ...core.one_thread import one_thread
 from ..exogenous import row_shares
 
 FLOOR = 1e-12  # The least demand tried, which keeps every logarithm finite.
@@ -146,13 +147,14 @@ class History:
             return loss, gradient * unit
 
         least, most = np.append(np.full(len(start), FLOOR), low), np.append(np.full(len(start), np.inf), high)
-        found = minimize(
-            scaled,
-            np.append(start, (low + high) / 2) / unit,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=Bounds(least / unit, most / unit),
-            options={"ftol": 1e-14, "gtol": 1e-7},
-        )
+        with one_thread():
+            found = minimize(
+                scaled,
+                np.append(start, (low + high) / 2) / unit,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=Bounds(least / unit, most / unit),
+                options={"ftol": 1e-14, "gtol": 1e-7},
+            )
         best = np.clip(found.x * unit, least, most)
         return float(found.fun), best[:-1], float(best[-1])
