@@ -103,8 +103,14 @@ def test_narrowing_the_stockout_times_never_cuts_off_the_optimum(no_annealing, p
 
 @pytest.mark.slow
 def test_the_largest_reference_case_is_proved_in_little_work():
-    plan = joint.solve(examples.product_line(300, 10), work_limit=1500, **PROOF)
+    plan = joint.solve(examples.product_line(300, 10), work_limit=600, **PROOF)
     assert (plan.status, plan.profit) == ("optimal", pytest.approx(16511.350, abs=1e-3))
+
+
+@pytest.mark.parametrize("seed", [4, 11])  # The bound without transfers leaves these open.
+def test_a_fine_grid_for_unlike_customers_is_proved_at_the_studys_work_limit(seed):
+    problem = examples.product_line(100, 10, "low", seed=seed)
+    assert joint.solve(problem, work_limit=600, **PROOF).status == "optimal"
 
 
 def test_a_price_list_that_the_stockout_search_gives_up_on_is_split_by_stock(no_annealing, monkeypatch):

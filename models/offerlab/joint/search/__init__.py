@@ -6,6 +6,7 @@ Read `driver` first: it shares the work between them. A *shelf* is the set of pr
 - `anneal` finds plans.
 - `price_boxes` branches on prices and on the selection.
 - `options` lists what such a box leaves each customer.
+- `transfers` makes a low price pay for the customers that it draws from dearer ones.
 - `recursion` bounds the box by dynamic programming over the shelves. `lanes` is its inner loop.
 - `stockouts` finds one audience's best stock, once a box is down to one price list.
 - `stock_boxes` branches on stock too, for several audiences and for lines too long for the recursion.

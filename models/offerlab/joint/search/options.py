@@ -24,14 +24,15 @@ Positions = NDArray[np.uint32]  # Unsigned, which spares each look-up the test f
 class Options(NamedTuple):
     """What each customer would buy, best first: customer i has the entries `starts[i]` to `starts[i + 1]`.
 
-    `margins` counts in `unit`s of money, a power of two that keeps a season within 30 bits, and is
-    never below 0. `order` lists the products from the least to the most wanted, which puts those that
-    rule out the most shelves in the high bits. The rest repeats what the recursion needs of the `Shop`,
-    since each array that a kernel is passed adds to its compile time.
+    `products` gives the product of each code. `margins` counts in whole `unit`s of money, a power of two
+    that keeps a season within 30 bits, and is never below 0. `order` lists the products from the least to
+    the most wanted, which puts those that rule out the most shelves in the high bits. The rest repeats what
+    the recursion needs of the `Shop`, since each array that a kernel is passed adds to its compile time.
     """
 
     starts: Positions
     codes: Positions
+    products: Positions
     margins: Floats
     unit: float
     order: Ints
@@ -81,7 +82,8 @@ def list_options(shop: Shop) -> Options:
     return Options(
         starts=starts.astype(np.uint32),
         codes=codes,
-        margins=margins / unit,
+        products=np.arange(shop.grid.size, dtype=np.uint32) // shop.grid.shape[1],
+        margins=np.ceil(margins / unit),
         unit=unit,
         order=wanted.argsort(kind="stable"),
         audience_starts=shop.starts,

@@ -1,8 +1,8 @@
 """Branches on prices and on the selection, with the recursion as its bound.
 
-Each box goes through four steps: list what it leaves each customer, bound every opening set of products at
-once, narrow the selection and the stock-out times to those that can still beat the incumbent, and split.
-The *leader* is the opening set with the highest bound.
+Each box goes through five steps: list what it leaves each customer, transfer margin between the customers,
+bound every opening set of products at once, narrow the selection and the stock-out times to those that can
+still beat the incumbent, and split. The *leader* is the opening set with the highest bound.
 """
 
 from typing import NamedTuple
@@ -13,14 +13,15 @@ from ...core.checks import Floats, Ints
 from ...core.links import Links
 from ...core.money import MILLION
 from ...engine.boxes import Explored
-from ...engine.compiled import Flag, kernel_in_place, kernel_part, plain
+from ...engine.compiled import Flag, kernel_in_place, kernel_part
 from .box import HIGH, LEAST, LOW, MOST, Box, apply_rules, split, stack_for
 from .lanes import FREE, HELD
 from .options import Options, Shortlist, drop_dominated, fill_shortlist, list_options, new_shortlist
-from .recursion import ENTRY, Passes, Stages, lay_out, list_moves, new_passes, new_stages, tighten, time_stockouts
+from .recursion import CODE, Passes, Stages, lay_out, list_moves, new_passes, new_stages, tighten, time_stockouts
 from .shop import MONEY, SPACE, Decision, Shop
 from .stockouts import best_stock
-from .tuning import LONGEST_LINE, MOST_OPTIONS, MOST_PASSES, MOST_STATES, MULTIPLIER_STEPS, UNSEEN_SALES
+from .transfers import Accounts, new_accounts, transfer_margins
+from .tuning import KEPT_SHARE, LONGEST_LINE, MOST_OPTIONS, MOST_PASSES, MOST_STATES, MULTIPLIER_STEPS, UNSEEN_SALES
 
 SALES, EDGE = 0, 1
 
@@ -29,6 +30,7 @@ class Scratch(NamedTuple):
     """Scratch space for one thread."""
 
     shortlist: Shortlist
+    accounts: Accounts
     stages: Stages
     passes: Passes
     scores: Floats
@@ -92,21 +94,18 @@ def _score_prices(options: Options, path: Ints, stages: Stages, scores: Floats) 
     for code in range(scores.shape[1]):
         scores[SALES, code] = scores[EDGE, code] = 0.0
     for customer in range(len(stages.starts) - 1):
-        first = stages.starts[customer]
-        # The first move, which buys nothing, says what is surely in stock and what may be.
-        shelf = (path[customer // stages.spacing] & moves[first, FREE]) | moves[first, HELD]
+        shelf = (path[customer // stages.spacing] & stages.shelves[customer, FREE]) | stages.shelves[customer, HELD]
         chosen, most, next_most = 0, 0.0, 0.0
-        for move in range(stages.starts[customer + 1] - 1, first, -1):
+        for move in range(stages.starts[customer + 1] - 1, stages.starts[customer] - 1, -1):
             if (shelf & ~moves[move, FREE]) != moves[move, HELD]:  # The move does not apply to this shelf.
                 continue
-            code = plain(options.codes[moves[move, ENTRY]])
-            gain = options.margins[moves[move, ENTRY]] * options.unit
+            code, gain = moves[move, CODE], stages.margins[move] * options.unit
             if stages.allowed[code] != stages.allowed[chosen]:  # Another product.
                 next_most = max(next_most, min(gain, most))
             if gain > most:
                 chosen, most = code, gain
         scores[SALES, chosen] += most > 0
-        scores[EDGE, chosen] += most - next_most
+        scores[EDGE, chosen] += most - KEPT_SHARE * next_most
 
 
 @kernel_part
@@ -161,7 +160,7 @@ def _depth_first(
     stop: Flag,
 ) -> tuple[int, int, bool]:
     """Search depth first. Returns the top of the stack, the steps taken, and whether the top is one price list."""
-    shortlist, stages, passes, scores = scratch
+    shortlist, accounts, stages, passes, scores = scratch
     steps = 0
     while 0 <= top < len(boxes) - 1 and steps < quota and not stop[0]:
         box = boxes[top]
@@ -174,7 +173,8 @@ def _depth_first(
             continue
 
         sets = lay_out(options, box, stages, passes)
-        list_moves(options, box, shortlist, sets, stages)
+        steps += transfer_margins(options, shortlist, stages.certain, accounts)
+        list_moves(options, box, shortlist, accounts.margins, sets, stages)
         leader, spent = _bound(options, shifts, sets, duals[top], target, stages, passes, stop)
         steps += spent
         bounds[top] = min(bounds[top], passes.bounds[leader])
@@ -231,7 +231,8 @@ class PriceBoxes:
         """Search inside a box, as `BoxSearch` asks."""
         shop, options = self._shop, self._options
         shortlist, stages = new_shortlist(shop, options), new_stages(shop, options)
-        scratch = Scratch(shortlist, stages, new_passes(shop), np.empty((2, shop.grid.size)))
+        scores = np.empty((2, shop.grid.size))
+        scratch = Scratch(shortlist, new_accounts(shop, shortlist), stages, new_passes(shop), scores)
         boxes = stack_for(box.limits)
         bounds, duals = np.full(len(boxes), bound), np.full((len(boxes), 2), box.duals)
         found: Explored[Box, Decision] = Explored(0, best)

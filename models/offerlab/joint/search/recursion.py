@@ -2,8 +2,9 @@
 
 In a box, a customer may take any option that they prefer to every other product on the shelf at that
 product's highest price. Their real choice, at any price list in the box, is such an option, so the
-recursion can only overstate the profit. Each audience times its own stock-outs, and the limits on
-space and money are relaxed with multipliers: both overstate it too.
+recursion can only overstate the profit. The margins from `transfers` take back much of the excess.
+Each audience times its own stock-outs, and the limits on space and money are relaxed with
+multipliers: both overstate it too.
 
 With one audience, a second pass runs forwards. The two together bound the plans that have a given
 shelf at a given time, and so narrow down when each product can sell out. Later passes visit only the
@@ -23,16 +24,19 @@ from .options import Options, Shortlist
 from .shop import MONEY, SPACE, Shop, penalty
 from .tuning import CHECKPOINTS
 
-ENTRY = 4  # A move's further column: its entry in `Options`.
+CODE = 4  # A move's further column: the option that it sells.
 LASTING, POSSIBLE = 0, 1
 HOPELESS = -3 * 2**29  # Still negative after a whole season's margins, and within 32 bits.
 
 
 class Stages(NamedTuple):
-    """The recursion for one box. Customer i has the moves `starts[i]` to `starts[i + 1]`; the first buys nothing."""
+    """The recursion for one box. Customer i has the moves `starts[i]` to `starts[i + 1]`."""
 
     starts: Ints
     moves: Ints
+    margins: Floats  # By move: what it nets, in units.
+    shelves: Ints  # By customer: the products that are surely in stock (`HELD`), and those that may be (`FREE`).
+    latest: Ints  # By product: its latest move.
     bits: Ints  # By product: its bit in a shelf, or 0 if the box leaves it out.
     allowed: Ints  # By code: the product's bit, if the box holds this price.
     certain: Ints  # By code: the product's bit, if this is its highest price in the box.
@@ -57,11 +61,20 @@ class Passes(NamedTuple):
 def new_stages(shop: Shop, options: Options) -> Stages:
     """Scratch space that fits a shop."""
     customers, products = shop.values.shape
-    starts, changes = np.zeros(customers + 1, dtype=np.int64), np.zeros((customers + 1, 2), dtype=np.int64)
-    moves = np.empty((len(options.codes) + customers + 1, 5), dtype=np.int64)
-    allowed, certain = np.zeros((2, shop.grid.size), dtype=np.int64)
-    opening, spacing = np.empty(2**products), customers // CHECKPOINTS + 1
-    return Stages(starts, moves, np.zeros_like(shop.sizes), allowed, certain, changes, opening, spacing)
+    most_moves = len(options.codes) + customers + 1
+    return Stages(
+        starts=np.zeros(customers + 1, dtype=np.int64),
+        moves=np.empty((most_moves, 5), dtype=np.int64),
+        margins=np.empty(most_moves),
+        shelves=np.empty((customers, 2), dtype=np.int64),
+        latest=np.zeros(products, dtype=np.int64),
+        bits=np.zeros(products, dtype=np.int64),
+        allowed=np.zeros(shop.grid.size, dtype=np.int64),
+        certain=np.zeros(shop.grid.size, dtype=np.int64),
+        changes=np.zeros((customers + 1, 2), dtype=np.int64),
+        opening=np.empty(2**products),
+        spacing=customers // CHECKPOINTS + 1,
+    )
 
 
 def new_passes(shop: Shop) -> Passes:
@@ -99,10 +112,10 @@ def lay_out(options: Options, box: Ints, stages: Stages, passes: Passes) -> int:
 
 
 @kernel_part
-def list_moves(options: Options, box: Ints, shortlist: Shortlist, sets: int, stages: Stages) -> None:
-    """Turn each customer's shortlist into moves, from the worst option to the best.
+def list_moves(options: Options, box: Ints, shortlist: Shortlist, margins: Floats, sets: int, stages: Stages) -> None:
+    """Turn each customer's shortlist into moves, from the worst option to the best. `margins` goes by place in it.
 
-    A product's dearer prices then come first. A cheaper one adds nothing until it has escaped another
+    A product's dearer prices then come first. A cheaper one shares their move until it has escaped another
     rival: a product that the customer would rather have, even at its highest price.
     """
     # Sets of products, as bits. The `required` must be stocked. The `lasting`, if stocked, are still there after
@@ -118,28 +131,36 @@ def list_moves(options: Options, box: Ints, shortlist: Shortlist, sets: int, sta
         sure = lasting & required
         lasting ^= changes[customer + 1, LASTING]
         possible ^= changes[customer, POSSIBLE]
-        moves[count, HELD], moves[count, FREE] = sure, possible & ~sure  # Buying nothing.
-        moves[count, LAST] = moves[count, GAIN] = 0
-        count += 1
+        stages.shelves[customer, HELD], stages.shelves[customer, FREE] = sure, possible & ~sure
 
         # An option sells only on shelves without its `rivals`. The `covered` products have a move at a dearer
-        # price with the same rivals, which a cheaper one cannot beat.
+        # price with the same rivals.
         first, end = plain(shortlist.starts[customer]), plain(shortlist.starts[customer + 1])
-        rivals = covered = 0
+        rivals = covered = wanted = 0
         for place in range(first, end):
             rivals |= stages.certain[options.codes[shortlist.entries[place]]]
         for place in range(end - 1, first - 1, -1):
-            entry = shortlist.entries[place]
-            bit, certain = stages.allowed[options.codes[entry]], stages.certain[options.codes[entry]]
+            code = options.codes[shortlist.entries[place]]
+            bit, certain, product = stages.allowed[code], stages.certain[code], options.products[code]
             rivals ^= certain  # Better options than this one have escaped this product.
             covered *= certain == 0
             # Written in any case, and kept only if it counts: a branch here would be unpredictable.
             moves[count, HELD], moves[count, FREE] = sure | bit, possible & ~(sure | bit | rivals)
-            moves[count, LAST], moves[count, ENTRY] = bit & ~lasting, entry
-            adds_something = (bit & ~covered) != 0
-            can_happen = (rivals & sure) == 0
-            count += int(adds_something & can_happen)
+            moves[count, LAST], moves[count, CODE] = bit & ~lasting, code
+            stages.margins[count] = 0.0
+            bit *= (rivals & sure) == 0  # A rival that is sure to be there leaves the option no chance.
+            move = stages.latest[product] if bit & covered else count
+            stages.margins[move] = max(stages.margins[move], margins[place])
+            stages.latest[product] = move if bit else stages.latest[product]
+            count += int((bit & ~covered) != 0)
             covered |= bit
+            wanted |= bit
+
+        if wanted and not wanted & sure:  # They buy nothing from a shelf that has nothing they want.
+            moves[count, HELD], moves[count, FREE] = sure, possible & ~(sure | wanted)
+            moves[count, LAST] = moves[count, CODE] = 0
+            stages.margins[count] = 0.0
+            count += 1
         stages.starts[customer + 1] = count
     for product in range(box.shape[1]):  # Leave the scratch clean.
         changes[box[LASTS, product], LASTING] = changes[box[GONE, product], POSSIBLE] = 0
@@ -155,10 +176,10 @@ def _backward(options: Options, first: int, end: int, sets: int, stages: Stages,
     forward = False
     for customer in range(end - 1, first - 1, -1):
         start, stop = stages.starts[customer], stages.starts[customer + 1]
-        for move in range(start + 1, stop):
-            net = options.margins[moves[move, ENTRY]] - passes.charges[options.codes[moves[move, ENTRY]]]
+        for move in range(start, stop):
+            net = stages.margins[move] - passes.charges[moves[move, CODE]]
             moves[move, GAIN] = math.ceil(max(net, 0.0))  # Rounded up, so that the bound stays valid.
-        if stop > start + 1:
+        if stop > start:
             # `now` still holds the values of two customers on, which are no higher, so it needs no clearing.
             vectors += apply_moves(now, later, moves, start, stop, forward)
             now, later = later, now
@@ -175,7 +196,7 @@ def _backward(options: Options, first: int, end: int, sets: int, stages: Stages,
 def tighten(options: Options, sets: int, duals: Floats, stages: Stages, passes: Passes) -> tuple[int, int]:
     """Lower each set's bound by one pass at these multipliers. Returns the most promising set and the steps taken."""
     for code in range(len(passes.charges)):
-        passes.charges[code] = penalty(options.uses, duals, code // options.grid.shape[1]) / options.unit
+        passes.charges[code] = penalty(options.uses, duals, plain(options.products[code])) / options.unit
     for shelf in range(sets):
         passes.totals[shelf] = 0.0
     steps, audiences = 6 * sets + 500, len(options.audience_starts) - 1
@@ -202,7 +223,7 @@ def _cut_times(box: Ints, customer: int, so_far: Values, to_come: Values, stages
 
     Returns the most promising of them, and the steps taken.
     """
-    sure, free = stages.moves[stages.starts[customer], HELD], stages.moves[stages.starts[customer], FREE]
+    sure, free = stages.shelves[customer, HELD], stages.shelves[customer, FREE]
     in_all, in_any = sure | free, 0  # The products on every promising shelf, and on some.
     best = steps = 0
     subset = free
@@ -245,7 +266,7 @@ def time_stockouts(
     for checkpoint in range(1, (len(stages.starts) - 2) // spacing + 1):
         while customer < checkpoint * spacing:
             first, end = stages.starts[customer], stages.starts[customer + 1]
-            if end > first + 1:
+            if end > first:
                 vectors = apply_moves(after, so_far, stages.moves, first, end, forward)
                 steps += 2 * vectors + 10 * (end - first)
                 so_far, after = after, so_far

@@ -30,7 +30,9 @@ LONGEST_LINE = 18  # Each product doubles a pass. Beyond this, too few passes fi
 MOST_STATES = 2**25  # Customers × shelves: the table at one price list, which must fit in memory.
 MOST_OPTIONS = 2_000_000  # Customers × products × price points, whose sorting no time limit can stop.
 CHECKPOINTS = 20  # Times in a season at which the shelves are tested. Each costs as much as a few customers.
+SALES_SAVED = 3  # What a price's account may hold. More would inflate the shelves that lack a customer's fallback.
 UNSEEN_SALES = 0.2  # Assumed at every price when branching, for the sales that only a stock-out brings.
+KEPT_SHARE = 0.8  # Of a customer's next best sale, when branching: that product's price may be split too.
 MOST_PASSES = 24  # Spent on one box's multipliers. Its children inherit them, and carry on.
 # Shares of a limit's largest useful multiplier to try adding, coarse to fine: a pass gives no subgradient.
 MULTIPLIER_STEPS = np.array([1 / 4, -1 / 4, 1 / 16, -1 / 16, 1 / 64, -1 / 64, 1 / 256, -1 / 256])
