@@ -15,8 +15,10 @@ from numba.core.types.misc import unliteral
 from numba.np import arrayobj
 
 SIGNED = {types.int8, types.int16, types.int32, types.int64}
-# For what no kernel uses: `with` blocks, `literally`, `literal_unroll`, `isinstance`, and fusing array expressions.
+# For what no kernel uses: `with` blocks, inner functions, comprehensions, `literally`, `literal_unroll`, `isinstance`,
+# and fusing array expressions.
 SKIPPED_PASSES = {
+    "InlineClosureLikes",
     "WithLifting",
     "FindLiterallyCalls",
     "LiteralUnroll",

@@ -27,9 +27,9 @@ from .lagrangian import Relaxation, lagrangian_bound, new_relaxation, subgradien
 from .line import Line, copy, lower_to_fit, profit, raise_to_fit, to_beat, whole_ticks
 from .sales import Counts, Sales, new_counts, reduce_sales
 
-# A search's `progress`: the incumbent's profit, the work done, the scale of a subgradient step, and
-# how many such steps the box in hand may still take.
-INCUMBENT, STEPS, STEP_SIZE, UPDATES = range(4)
+# A search's `progress`: the incumbent's profit, the work done, the scale of a subgradient step, how many such
+# steps the box in hand may still take, and the factor by which each one shrinks (0 lets them adapt instead).
+INCUMBENT, STEPS, STEP_SIZE, UPDATES, COOLING = range(5)
 NO_PRODUCT = -1
 
 
@@ -136,7 +136,9 @@ def _tighten(
             stack.bound[depth] = -np.inf
             return trimmed
 
-        if not first_pass:
+        if progress[COOLING] > 0:
+            progress[STEP_SIZE] *= progress[COOLING]
+        elif not first_pass:
             progress[STEP_SIZE] = _adapted(progress[STEP_SIZE], bound < previous)
         previous = bound
         if progress[UPDATES] < 1 or stop[0]:
@@ -301,15 +303,35 @@ def explore(
     use_multipliers: bool,
 ) -> Explored[Box, Ints]:
     """Search a box for a plan above `incumbent` ticks, as `boxes.BoxSearch` asks."""
-    stack, lists = _new_stack(line, sales, box, bound), new_lists(line)
-    relaxation = new_relaxation(line, box.multipliers)
-    progress = np.zeros(4)
+    progress = np.zeros(5)
     progress[INCUMBENT] = incumbent
     if use_multipliers:  # They were fitted to another box, so the first one gets many updates.
         passes = quota / (tuning.STEPS_A_ROW * len(sales) + 1)
         progress[STEP_SIZE] = 1.0
         progress[UPDATES] = min(tuning.WARM_UP * passes, tuning.LONGEST_WARM_UP)
+    return _search(line, sales, box, bound, progress, quota, stop)
 
+
+def fit_patiently(
+    line: Line, sales: Sales, box: Box, bound: float, incumbent: float, updates: float, stop: Flag
+) -> Explored[Box, Ints]:
+    """Bound one box with many ever shorter updates of the multipliers, and search no further.
+
+    `explore` adjusts the multipliers only a little for each box. On a line too long to prove, this fit to the
+    whole box gives the lower figure.
+    """
+    progress = np.zeros(5)
+    progress[INCUMBENT], progress[UPDATES] = incumbent, updates
+    progress[STEP_SIZE], progress[COOLING] = 1.0, tuning.ROOT_COOLING
+    return _search(line, sales, box, bound, progress, 1, stop)  # The first box uses up a quota of one step.
+
+
+def _search(
+    line: Line, sales: Sales, box: Box, bound: float, progress: Floats, quota: float, stop: Flag
+) -> Explored[Box, Ints]:
+    """Run the kernel on a box, and hand back what it found and what it left open."""
+    stack, lists = _new_stack(line, sales, box, bound), new_lists(line)
+    relaxation, incumbent = new_relaxation(line, box.multipliers), float(progress[INCUMBENT])
     left = _depth_first(line, sales, stack, new_counts(line), relaxation, lists, progress, float(quota), stop)
 
     multipliers = relaxation.multipliers.astype(np.float32)  # Every open box holds them, so they are kept small.

@@ -29,8 +29,7 @@ from .anneal import (
 )
 from .decomposed_search import Job, Node
 from .decomposition import all_choices
-from .depth_first import Box, explore
-from .lagrangian import root_bound
+from .depth_first import Box, explore, fit_patiently
 from .line import Line, line_of, profit_of, profits_of, whole_ticks
 from .sales import BOTTOM, CUSTOMER, PRODUCT, TOP, Sales, affordable_sales, never_sells_out
 
@@ -77,7 +76,8 @@ class _Search:
         self._level = -np.inf
         # Profits are whole ticks, so half a tick of slack closes every box that cannot do better.
         self._boxes: BoxSearch[Any, Ints] = BoxSearch(self._explore, profit_of(line, start), start, slack=0.5)
-        self._boxes.add(self._full_house(), Box(self._root, np.zeros(len(line.values), np.float32)))
+        self._whole = Box(self._root, np.zeros(len(line.values), np.float32))
+        self._boxes.add(self._full_house(), self._whole)
 
     def run(self) -> tuple[Ints, float]:
         """The best points found, and a bound in ticks."""
@@ -156,11 +156,26 @@ class _Search:
         """A bound on the whole box, for lines that branching does not prove."""
         line, sales = self._line, self._sales
         if self._suits_multipliers(self._root):
-            return root_bound(line, self._root, sales, self._boxes.value, self._budget)
+            return self._fitted_bound()
         # Every customer buys what earns most, at the highest price that they can afford.
         most = np.zeros(len(line.values))
         np.maximum.at(most, sales[:, CUSTOMER], line.margins[sales[:, PRODUCT], sales[:, TOP]])
         return whole_ticks(float(most @ line.weights))
+
+    def _fitted_bound(self) -> float:
+        """The Lagrangian bound on the whole box, after as much of a patient fit as the budget allows."""
+        boxes, budget = self._boxes, self._budget
+        updates = min(tuning.ROOT_PASSES, budget.steps_left / max(self._steps_a_pass, 1))
+
+        def fit(box: Box, stop: Flag) -> Explored[Box, Ints]:
+            return fit_patiently(self._line, self._sales, box, boxes.bound, boxes.value, updates, stop)
+
+        [fitted] = in_threads(fit, [self._whole], budget)
+        budget.spend(fitted.steps)
+        if fitted.decision is not None:
+            boxes.offer(fitted.value, fitted.decision)
+        # The fit trims away what cannot beat the incumbent, so the incumbent stands for that part.
+        return max([boxes.value, *(bound for bound, _ in fitted.boxes)])
 
     def _steps_before_decomposing(self) -> float:
         """When to change to the tighter bound: never, if stock can run out or the line is too large for it."""

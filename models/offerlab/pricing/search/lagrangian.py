@@ -15,12 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.checks import Floats, Ints
-from ...engine.compiled import kernel_in_place, kernel_part, plain
-from ...engine.limits import Budget
+from ...engine.compiled import kernel_part, plain
 from . import tuning
 from .forest import best_list
-from .line import Line, whole_ticks
-from .sales import BOTTOM, CUSTOMER, PRODUCT, TOP, Counts, Sales, new_counts, reduce_sales
+from .line import Line
+from .sales import BOTTOM, CUSTOMER, PRODUCT, TOP, Counts, Sales
 
 
 class Relaxation(NamedTuple):
@@ -121,7 +120,7 @@ def _sell_at_zero_multiplier(
     return place
 
 
-@kernel_in_place
+@kernel_part
 def lagrangian_bound(
     line: Line, low: Ints, high: Ints, sales: Sales, sold: Floats, counts: Counts, relaxation: Relaxation
 ) -> float:
@@ -152,7 +151,7 @@ def lagrangian_bound(
     return best_list(line.links, line.forest, low, high, multipliers, takings, relaxation.messages, relaxation.points)
 
 
-@kernel_in_place
+@kernel_part
 def subgradient_step(
     line: Line, sales: Sales, sold: Floats, counts: Counts, relaxation: Relaxation, drop: float
 ) -> bool:
@@ -186,23 +185,3 @@ def subgradient_step(
         moved = relaxation.multipliers[customer] + step * relaxation.excess[k]
         relaxation.multipliers[customer] = min(max(moved, 0.0), tuning.LEVELS - 1.0)
     return True
-
-
-def root_bound(line: Line, box: Ints, sales: Sales, incumbent: float, budget: Budget) -> float:
-    """The bound on a box after `tuning.ROOT_PASSES` updates, in ticks.
-
-    The search adjusts the multipliers only a little for each box. On a line too long to prove, this patient
-    fit to the whole box gives the lower figure.
-    """
-    counts, relaxation = new_counts(line), new_relaxation(line, np.zeros(len(line.values), np.float32))
-    sold, kept = np.zeros((len(line.starts) - 1, len(line.sizes))), np.empty_like(sales)
-    reduce_sales(line, box[0], box[1], sales, kept, sold, counts)
-    lowest = np.inf
-    for step_size in np.geomspace(1, 0.002, tuning.ROOT_PASSES).tolist():
-        bound = lagrangian_bound(line, box[0], box[1], kept, sold, counts, relaxation)
-        lowest = min(lowest, bound)
-        budget.spend(tuning.STEPS_A_ROW * len(sales))
-        wanted_drop = step_size * (bound - incumbent)
-        if budget.exhausted() or not subgradient_step(line, kept, sold, counts, relaxation, wanted_drop):
-            break
-    return whole_ticks(lowest)

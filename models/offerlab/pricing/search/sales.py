@@ -87,7 +87,7 @@ def _write(sales: Sales, row: int, customer: int, product: int, bottom: int, top
     sales[row, BOTTOM], sales[row, TOP] = bottom, top
 
 
-@kernel_in_place
+@kernel_part
 def reduce_sales(line: Line, low: Ints, high: Ints, source: Sales, sales: Sales, sold: Floats, counts: Counts) -> int:
     """Copy the sales still possible in the box from `source` to `sales`, which may be the same rows.
 

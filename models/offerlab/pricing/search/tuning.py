@@ -20,6 +20,7 @@ WARM_UP = 0.02  # The share of a job that may go on fitting the multipliers to i
 LONGEST_WARM_UP = 100  # Subgradient steps.
 SHORTEST_STEP, LONGEST_STEP = 0.02, 1.5  # The drop that one step aims for, as a share of the box's gap.
 ROOT_PASSES = 500  # A patient fit to the whole box, which gives the lowest bound on lines too long to prove.
+ROOT_COOLING = 0.002 ** (1 / ROOT_PASSES)  # Each step of that fit is this share of the one before.
 MOST_POINTS_A_PASS = 2e7  # Sales times points. On a very fine grid, a larger box does without multipliers.
 
 # Depth-first search
