@@ -1,5 +1,6 @@
 """The built site, as a browser meets it."""
 
+import re
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -47,21 +48,24 @@ def address():
         server.shutdown()
 
 
+def guarded(context, address, faults):
+    """The browser context, which now refuses and notes each request that is not to the site."""
+
+    def refuse(route):
+        faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    context.route(re.compile(f"^(?!{re.escape(address)})"), refuse)
+    return context
+
+
 @pytest.fixture
 def visit(browser, address):
     """Opens pages, and fails the test on any console error, failed request or request to the outside."""
     faults, contexts = [], []
 
-    def guard(route):
-        if route.request.url.startswith(address):
-            route.continue_()
-        else:
-            faults.append(f"outside request: {route.request.url}")
-            route.abort()
-
     def open_page(name, viewport=DESKTOP, theme="light", query=""):
-        contexts.append(browser.new_context(viewport=viewport, color_scheme=theme))
-        contexts[-1].route("**/*", guard)
+        contexts.append(guarded(browser.new_context(viewport=viewport, color_scheme=theme), address, faults))
         page = contexts[-1].new_page()
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
@@ -82,10 +86,12 @@ def open_folds(page):
         page.evaluate("new Promise(requestAnimationFrame)")
 
 
-@pytest.mark.browser
-@pytest.mark.parametrize("name", PAGES)
-def test_formulas_render_and_sliders_move_by_keyboard(visit, name):
-    page = visit(name)
+def weighs_at_most_3_mb(page):
+    entries = page.evaluate("performance.getEntries().map((entry) => [entry.name, entry.decodedBodySize ?? 0])")
+    assert 10_000 < sum(size for url, size in entries if "mathjax" not in url.lower()) <= 3_000_000
+
+
+def formulas_render(page):
     assert page.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
     prose = page.evaluate(
         """() => { const copy = document.querySelector("article").cloneNode(true);
@@ -93,6 +99,9 @@ def test_formulas_render_and_sliders_move_by_keyboard(visit, name):
         return copy.textContent; }"""
     )
     assert not [mark for mark in ("$", "\\(", "\\frac", "**", "](") if mark in prose]
+
+
+def sliders_move_by_keyboard(page, name):
     figures = page.locator(".offerlab-sliders").all()
     assert figures or not name.removeprefix("chapters/").startswith(tuple("123456"))
     for figure in figures:
@@ -105,11 +114,7 @@ def test_formulas_render_and_sliders_move_by_keyboard(visit, name):
             assert figure.locator("img:visible").get_attribute("src") == before
 
 
-@pytest.mark.browser
-@pytest.mark.parametrize(("viewport", "theme"), [(DESKTOP, "light"), (PHONE, "dark")], ids=["desktop", "dark phone"])
-@pytest.mark.parametrize("name", PAGES)
-def test_pages_fit_and_are_accessible(visit, name, viewport, theme):
-    page = visit(name, viewport, theme)
+def fits_and_is_accessible(page, viewport, theme):
     assert page.evaluate("document.documentElement.dataset.theme") == theme
     open_folds(page)
     # Opened folds fade in, and axe would measure their contrast at whatever opacity they had reached.
@@ -124,14 +129,41 @@ def test_pages_fit_and_are_accessible(visit, name, viewport, theme):
     assert [(fault["id"], node["html"][:150]) for fault in serious for node in fault["nodes"][:3]] == []
 
 
-@pytest.mark.browser
-@pytest.mark.parametrize("name", PAGES)
-def test_on_a_phone_tables_and_formulas_fit_or_say_that_they_scroll(visit, name):
-    page = visit(name, PHONE)
+def tables_and_formulas_fit_or_say_that_they_scroll(page):
     for width in (360, 390):
         page.set_viewport_size(PHONE | {"width": width})
         open_folds(page)
         assert page.evaluate(CUT_OFF) == []
+
+
+# A page takes seconds to load, so one visit serves all its checks.
+@pytest.mark.browser
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_on_a_desktop(visit, name):
+    page = visit(name)
+    weighs_at_most_3_mb(page)
+    formulas_render(page)
+    sliders_move_by_keyboard(page, name)
+    fits_and_is_accessible(page, DESKTOP, "light")
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_on_a_phone_in_the_dark_theme(visit, name):
+    page = visit(name, PHONE, "dark")
+    fits_and_is_accessible(page, PHONE, "dark")
+    tables_and_formulas_fit_or_say_that_they_scroll(page)
+
+
+@pytest.mark.browser
+def test_a_request_to_another_address_is_caught(browser, address):
+    faults = []
+    page = guarded(browser.new_context(), address, faults).new_page()
+    page.goto(f"{address}search.html")
+    elsewhere = address.replace("127.0.0.1", "localhost")  # The same test server, under another name.
+    page.evaluate("(url) => fetch(url).catch(() => null)", elsewhere)
+    page.context.close()
+    assert faults == [f"outside request: {elsewhere}"]
 
 
 @pytest.mark.browser
@@ -143,13 +175,6 @@ def test_a_long_chapter_opens_with_its_findings_and_folds_its_studies(visit, nam
     assert page.evaluate("document.documentElement.scrollHeight") <= 14_000
     assert page.locator(".offerlab-fold .cell").count() > 5
     assert page.locator(".offerlab-fold :is(h2, h3)").count() == 0
-
-
-@pytest.mark.browser
-@pytest.mark.parametrize("name", PAGES)
-def test_no_page_weighs_more_than_3_mb(visit, name):
-    entries = visit(name).evaluate("performance.getEntries().map((entry) => [entry.name, entry.decodedBodySize ?? 0])")
-    assert 10_000 < sum(size for url, size in entries if "mathjax" not in url.lower()) <= 3_000_000
 
 
 @pytest.mark.browser
