@@ -51,6 +51,7 @@ def test_imports_run_one_way():
     assert {(user, used) for user, used in uses if used != user and used not in MAY_USE.get(user, ())} == set()
 
 
+@pytest.mark.slow
 def test_the_models_load_no_plotting_and_no_pyomo():
     program = f"import sys; from offerlab import {', '.join(MODELS)}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()

@@ -33,6 +33,7 @@ def check_same_plan(solve, *arguments, **options):
     assert plain.products.iloc[:, 0].equals(compiled.products.iloc[:, 0])
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(pricing_oracle.business_cases(), st.sampled_from(["search", "search", "enumerate"]))
 def test_pricing(case, method):

@@ -80,6 +80,7 @@ def test_a_reading_in_doubt_is_settled_in_the_cell_that_the_message_names(tmp_pa
     assert values(tmp_path / "odd-setup-with-products.xlsx", "products")[1][0] == "Tea"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cafe-plan.xlsx", "cafe-report.html"])
 def test_a_file_of_the_users_is_never_replaced(survey, name, capsys):
     theirs = survey.with_name(name)
@@ -107,6 +108,7 @@ def test_a_missing_file_leaves_nothing_behind(tmp_path, capsys):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_text_from_a_file_stays_text(tmp_path):
     names = ["=SUM(A1:A9)", "<script>x</script>", "10-1", "a|b"]
     answers = pd.DataFrame({name: [4 * (row % 4 == column) for row in range(80)] for column, name in enumerate(names)})

@@ -53,6 +53,7 @@ def test_lasting_changes_give_a_change_whose_ranges_hold_the_truth(lasting):
     assert result.gain_range[0] < earned - true_profit(COFFEES["price"], 6) < result.gain_range[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_change", [0, 0.04, 0.9])
 def test_a_price_stays_near_todays_and_within_those_seen(lasting, max_change):
     result = advice.from_sales(lasting, products=COSTS.assign(unit_cost=[4.4, 0, 3.1, 0]), max_change=max_change)
@@ -190,6 +191,7 @@ def test_a_designed_test_sees_the_gain_about_four_times_in_five_or_more():
     assert sales_trial.design(margins[:78, :1], 0.07, 0) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

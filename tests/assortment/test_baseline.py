@@ -31,6 +31,7 @@ def test_filling_stops_at_the_shelf_and_needs_one():
     assert cut_to_limits(shop(), np.array([30, 10]), fill=True).tolist() == [30, 10]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds)
 def test_any_wanted_order_is_cut_to_one_that_is_allowed(seed):
@@ -41,6 +42,7 @@ def test_any_wanted_order_is_cut_to_one_that_is_allowed(seed):
     assert baseline(problem)[1].broken_rules == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("work", [0, 1])
 def test_no_plan_is_worse_than_the_rule_of_thumb(work):
     problems = [examples.three_products(), long_category(30, space=0.5), long_category(30).replace(max_products=4)]

@@ -59,6 +59,7 @@ def published_optimum(problem):
     return best
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_the_model_agrees_with_the_equations_written_out(seed):
@@ -201,6 +202,7 @@ def test_a_written_model_reads_back_to_the_same_optimum(labels, kind, tmp_path):
     assert model.order[labels[0]].value == pytest.approx(3800)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_without_substitutes_the_model_meets_the_limits_as_the_enumeration_does(seed):

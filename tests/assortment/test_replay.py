@@ -18,6 +18,7 @@ def test_the_example_at_each_number_of_levels(levels, profit):
     assert outcome.profit == pytest.approx(profit, abs=0.005)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(seeds)
 def test_the_replay_agrees_with_following_every_route(seed):

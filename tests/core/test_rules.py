@@ -46,6 +46,7 @@ ROWS = st.builds(lambda pair, limits: rule(*pair[:2], **limits), st.permutations
 GRID = st.sets(st.sampled_from([0, 0.1, 0.2, 0.3, 0.5, 0.6]), min_size=1).map(sorted)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.lists(ROWS, max_size=3), st.tuples(GRID, GRID, GRID), st.booleans())
 def test_the_box_is_the_hull_of_the_lists_that_keep_the_rules(rows, grids, ordered):

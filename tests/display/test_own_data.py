@@ -194,6 +194,7 @@ def test_a_solve_that_breaks_off_says_so_and_can_be_tried_again(tmp_path, monkey
     assert not panel._button.disabled
 
 
+@pytest.mark.slow
 def test_a_typed_path_is_read_in_place_and_nothing_is_left_beside_it(tmp_path):
     panel = own_data.Panel()
     examples.festival_survey().to_csv(tmp_path / "survey.csv")

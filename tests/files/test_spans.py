@@ -82,6 +82,7 @@ def test_any_other_cell_is_left_to_the_full_reader(text):
     assert split("here", f"{text},1\n", ",").plain_numbers(np.arange(1), 0, ".")[1].tolist() == [-1]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 2), st.sampled_from([*CELLS, "Total"])), max_size=3))
 def test_both_paths_give_the_same_table_or_message(tmp_path_factory, edits):

@@ -9,6 +9,7 @@ from offerlab.joint.replay import replay
 from tests.helpers import joint as oracle
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(oracle.cases(audiences=2))
 def test_matches_enumeration(case):

@@ -47,6 +47,7 @@ def test_every_method_matches_enumeration(monkeypatch, products, customers, audi
     assert costly >= draws / 6
 
 
+@pytest.mark.slow
 def test_evaluate_replays_any_decision_and_says_whether_it_is_allowed():
     for seed in range(80):
         draw = random.Random(seed)

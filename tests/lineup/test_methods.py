@@ -83,6 +83,7 @@ def test_the_plan_and_the_bound_match_enumeration(instance, work_limit):
             lineup.Problem(market, **case)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_tree_alone_finds_the_best_line_for_segments_that_disagree_sharply(seed, monkeypatch):
     """Without the exchange search, a bound that cut off the optimum would show."""
@@ -103,6 +104,7 @@ def test_with_every_product_required_it_gives_the_logits_best_prices(seed):
     assert (plan.profit, plan.status) == (pytest.approx(demand.best_prices(market, **case).profit), "optimal")
 
 
+@pytest.mark.slow
 def test_a_work_limit_gives_the_same_plan_on_any_number_of_threads():
     market, case = sharp(0, 150, 100, 10)
     problem, plans = lineup.Problem(market, **case, max_products=10), []

@@ -31,6 +31,7 @@ def test_compiled_methods_match_enumeration_or_the_rules_are_refused(case):
     assert count_price_lists(line_of(problem), problem._box) >= len(case.price_lists())
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(business_cases(products=3, customers=5))
 def test_milp_matches_enumeration(case):
@@ -47,6 +48,7 @@ def crowded_business(count, **sizes):
             continue
 
 
+@pytest.mark.slow
 def test_search_matches_enumeration_when_it_has_to_branch():
     for case, problem in crowded_business(25, products=4):
         assert_optimal(case, pricing.solve(problem))
@@ -62,6 +64,7 @@ def test_search_matches_compiled_enumeration_with_long_and_short_quotas(quota, m
         assert (plan.status, plan.profit, plan.broken_rules) == ("optimal", pytest.approx(best, rel=1e-12), ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["search", "enumerate"])
 def test_a_solve_cut_short_brackets_the_optimum(method):
     unproved = 0

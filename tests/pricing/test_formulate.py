@@ -47,6 +47,7 @@ def test_an_added_constraint_matches_enumeration(case):
             pricing.solve(problem, model=model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 @pytest.mark.parametrize("labels", AWKWARD)
 def test_highs_reads_the_written_model_back(labels, suffix, tmp_path):

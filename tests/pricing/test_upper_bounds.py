@@ -5,6 +5,7 @@ from offerlab import pricing
 from tests.helpers.pricing import cases
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(cases())
 def test_valid_bounds_are_never_below_the_optimum(case):

@@ -38,6 +38,7 @@ def test_ignoring_theta_charges_the_flows_of_theta_zero():
     assert row["profit"] > row["ignoring_theta"]
 
 
+@pytest.mark.slow
 def test_a_plan_that_the_study_reuses_between_two_thetas_is_the_best_there():
     for row in studies.theta_study(1, workers=1).itertuples():
         plan = assortment.solve_published(examples.random_category(0, theta=row.theta))

@@ -105,6 +105,7 @@ def test_the_figures_follow_from_the_coefficients(found):
     assert found.cautions == ()
 
 
+@pytest.mark.slow
 def test_the_errors_are_the_sandwich_of_numerical_derivatives(found):
     def people(point):
         return np.log(by_person(STUDY, point[:8].reshape(2, 4), [point[8], 1 - point[8]]).sum(axis=1))

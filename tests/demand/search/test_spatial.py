@@ -24,6 +24,7 @@ def check(mixture, optimum, work=None):
     assert work is not None or bound <= mixture.profit(best) * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(instances(TAME, (2, 4)) | instances(TAME | st.sampled_from([-10, 10]), (2, 4)), st.sampled_from([None, None, 1]))
 def test_it_bounds_the_optimum_wherever_it_stops(instance, work):
@@ -33,6 +34,7 @@ def test_it_bounds_the_optimum_wherever_it_stops(instance, work):
         check(mixture, max(enumerated(*instance).values()), work)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_it_agrees_with_the_tree_on_longer_lines_whose_weights_are_badly_scaled(seed):
     random = np.random.default_rng(seed)

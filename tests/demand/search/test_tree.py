@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -8,6 +9,7 @@ from offerlab.engine.limits import Budget
 from tests.helpers.demand import TAME, WILD, close, enumerated, instances
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(instances(TAME, (2, 4)) | instances(WILD, (2, 4)), st.sampled_from([0, 0.2, 0.5, None]))
 def test_the_tree_alone_bounds_the_optimum_wherever_it_stops(instance, work):

@@ -129,6 +129,7 @@ def test_bounds_hold_when_work_runs_out(case):
         assert plan.bound >= best - 1e-9
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(oracle.cases(audiences=2))
 def test_the_lagrangian_bound_holds_all_the_way_down(case):

@@ -40,6 +40,7 @@ def test_every_pass_bounds_every_point_of_a_shrinking_box(case, seed):
         box[random.randint(0, 1), j] = random.randint(*box[:, j])
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(cases() | business_cases())
 def test_a_job_finds_the_optimum_from_nothing(case):
@@ -50,6 +51,7 @@ def test_a_job_finds_the_optimum_from_nothing(case):
     assert (float(case.profit(prices)), result.boxes) == (pytest.approx(case.optimum()), [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [0, tuning.KEPT_OPTIONS])
 def test_the_search_changes_bounds_and_stays_right(kept, monkeypatch):
     hurried = {"FIRST_QUOTA": 1e3, "FEWEST_PASSES": 1, "DECOMPOSE_AFTER": 0, "PASSES_A_POINT": 0, "KEPT_OPTIONS": kept}
@@ -76,6 +78,7 @@ def test_a_survey_is_proved_with_little_work(products, profit):
     assert (plan.profit, plan.status) == (profit, "optimal")
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(cases() | business_cases(), st.integers(0, 20))
 def test_boxes_left_below_a_level_still_hold_the_optimum(case, level):
