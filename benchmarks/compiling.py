@@ -7,10 +7,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from .harness import Suite
 
 RELEASED = "ed0c7bc"
+TURNS = 3  # The two libraries take turns, so that a slow spell of the machine hits both.
 ROOT = Path(__file__).parents[1]
 PROBLEMS = {
     "pricing": "examples.stadium(8, 80, 89)",
@@ -60,14 +62,17 @@ def interrupted(after: float) -> tuple[float, float]:
 
 
 def run(suite: Suite) -> None:
-    seconds = {model: first_solve(model, ROOT / "models") for model in PROBLEMS}
+    seconds = {}
     with tempfile.TemporaryDirectory() as release:
         archive = subprocess.run(["git", "archive", RELEASED, "models"], cwd=ROOT, capture_output=True, check=True)
         subprocess.run(["tar", "-x", "-C", release], input=archive.stdout, check=True)
-        for model, now in seconds.items():
-            then = first_solve(model, Path(release, "models"))
-            measured = f"{now:.1f} s against {then:.1f} s"
-            suite.target(f"First large solve, {model}", "half the release's time", measured, now <= then / 2)
+        libraries = ROOT / "models", Path(release, "models")
+        for model in PROBLEMS:
+            pairs = [[first_solve(model, library) for library in libraries] for _ in range(TURNS)]
+            seconds[model] = median(now for now, _ in pairs)
+            ratio = median(now / then for now, then in pairs)
+            measured = f"{seconds[model]:.1f} s, or {ratio:.0%} of the release's time"
+            suite.target(f"First large solve, {model}", "half the release's time", measured, ratio <= 0.5)
     waits = [interrupted(share * seconds["pricing"]) for share in (0.2, 0.55, 0.7)]
     heard, ended = (max(column) for column in zip(*waits, strict=True))
     measured = f"heard in {heard:.2f} s; the process ends in {ended:.1f} s"
