@@ -52,11 +52,12 @@ def test_imports_run_one_way():
 
 
 @pytest.mark.slow
-def test_the_models_load_no_plotting_and_no_pyomo():
+def test_the_models_load_no_plotting_no_pyomo_and_none_of_scipys_large_parts():
     program = f"import sys; from offerlab import {', '.join(MODELS)}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "offerlab.pricing" in loaded
     assert not {"matplotlib", "ipywidgets", "pyomo", "seaborn"} & set(loaded)
+    assert not {"scipy.ndimage", "scipy.optimize", "scipy.special", "scipy.stats"} & set(loaded)
 
 
 @pytest.mark.parametrize("package", sorted(WITH_PUBLIC_NAMES))

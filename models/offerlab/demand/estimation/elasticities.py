@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ...core import checks
 from ...core.checks import Floats, Ints, shown
@@ -69,6 +68,8 @@ def _folds(seen: Flags) -> tuple[Ints, Ints]:
 
 def _estimate(history: History, moves: Floats, seen: Flags, product: int, rivals: Ints, takings: Floats) -> _Estimate:
     """Fit one product on its own price, its promotions, the calendar and the prices of its `rivals`."""
+    from scipy.special import stdtrit
+
     units = np.where(seen, history.units[:, :, product], 0)
     blocks, scattered = _folds(seen)
     shares = takings[rivals] / takings[rivals].sum()

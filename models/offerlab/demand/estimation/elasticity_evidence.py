@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import grey_closing
 
 from ...core.checks import Floats, shown
 from .elasticity_table import Flags, History, mean_of_known, median_of_known, on_sale
@@ -58,6 +57,8 @@ def why_no_estimate(history: History, moves: Floats, seen: Flags, product: int) 
 
 def promoted(history: History, moves: Floats) -> Flags:
     """The cells whose price was a promotion's: a low one that is flagged, or a short dip from a regular price."""
+    from scipy.ndimage import grey_closing
+
     known = np.isfinite(history.prices)
     # A closing fills in every dip that is narrower than its window, and leaves lasting steps as they are.
     # The padding lets a dip at either end count too, though we cannot see it end.

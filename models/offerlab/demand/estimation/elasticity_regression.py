@@ -8,9 +8,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
-from scipy.special import xlogy
 
 from ...core.checks import Floats, Ints
 from .elasticity_table import Flags
@@ -39,6 +36,9 @@ class Quadratic(NamedTuple):
         Lifting every term that is negative by chance would inflate their sum, and the more so the more there
         are. So the sum stays what it is without the limit, apart from the terms that are clearly negative.
         """
+        from scipy.linalg import cholesky, solve_triangular
+        from scipy.optimize import nnls
+
         if not count:
             return self.peak(penalty)
         # With a triangular root, the last terms are a least-squares problem of their own, and the first follow.
@@ -122,6 +122,7 @@ class Regression:
 
     def fit(self, penalty: Floats, start: Floats | None = None) -> Floats:
         """The best coefficients b under the penalty b'Pb / 2, by Newton's method."""
+        from scipy.special import xlogy
 
         def loss(trial: Floats) -> float:
             return trial @ penalty @ trial / 2 - xlogy(self.units, self.expected(trial)).sum()
@@ -140,6 +141,8 @@ class Regression:
 
     def misfit_left_out(self, folds: Ints, coefficients: Floats) -> Floats:
         """The deviance of each fold of periods, under a fit to the others. `coefficients` fit them all."""
+        from scipy.special import xlogy
+
         misfits = []
         for fold, others in enumerate(self.without_each(folds, coefficients)):
             left_out = folds == fold
