@@ -14,6 +14,8 @@ TEST_TOOLS = [
     "axe-playwright-python",
     "beautifulsoup4",
     "hypothesis",
+    "ipykernel",
+    "nbclient",
     "openpyxl",
     "pytest",
     "pytest-xdist",

@@ -28,6 +28,7 @@ def build_candidates(
     """The weights at `prices`, which are products by price points, for a line of at `most` so many of our own."""
     present = market._shares > 0
     grids, grid_of = np.unique(prices, axis=0, return_inverse=True)
+    grid_of = grid_of.ravel()  # NumPy 2.0.0 returns a column.
     _check_size(int(present.sum()), prices, grids)
 
     # A utility is split into what the product has at its most attractive price, and what another price takes away.
