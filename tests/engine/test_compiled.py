@@ -6,6 +6,7 @@ import sys
 import threading
 from pathlib import Path
 from types import FunctionType
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -136,6 +137,30 @@ def test_indexing_means_what_it_does_in_numpy(decorator, view):
     found, expected = ((view(np.arange(18.0).reshape(3, 6)), np.zeros(3, bool), np.int8([-2, 0])) for _ in range(2))
     assert decorator(FunctionType(shuffle.__code__, globals()))(*found) == shuffle(*expected)
     assert [array.tolist() for array in found] == [array.tolist() for array in expected]
+
+
+class Tally(NamedTuple):
+    counts: np.ndarray
+    doubles: bool
+
+
+class Till(NamedTuple):
+    tally: Tally
+    price: float
+
+
+@kernel_part
+def ring_up(till, units):
+    till.tally.counts[-1] += units * (1 + till.tally.doubles)
+    return max(till.tally.counts[-1] ** 2 // 3 - (units << 1), len(till)) * till.price
+
+
+@pytest.mark.parametrize("decorator", [kernel, kernel_in_place])
+@pytest.mark.parametrize("doubles", [False, True])
+def test_named_tuples_and_arithmetic_mean_what_they_do_in_python(decorator, doubles):
+    found, expected = (Till(Tally(np.int32([1, 2]), doubles), 2.5) for _ in range(2))
+    assert decorator(lambda till: ring_up(till, 5))(found) == ring_up(expected, 5)
+    assert found.tally.counts.tolist() == expected.tally.counts.tolist()
 
 
 @pytest.mark.parametrize("in_a_worker", [False, True])

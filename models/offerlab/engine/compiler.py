@@ -12,7 +12,7 @@ import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -84,20 +84,28 @@ def _tidy(module: Any, codegen: Any) -> None:
 
 @cache
 def _typing_context() -> Any:
-    """Our own view of numba's, which remembers the type of `a + b` or `a[b]` instead of trying every meaning again."""
+    """Our own view of numba's, which remembers the type of `a + b`, `a[b]` or `len(a)` instead of working it out."""
     context, known = copy.copy(cpu_target.typing_context), {}
 
     def resolve(function: Any, arguments: Any, named: Any) -> Any:
         interrupts.give_up_if_unwanted()
         operation = getattr(function, "typing_key", function)
-        if getattr(operation, "__module__", None) != "_operator":
+        if named or getattr(operation, "__module__", None) not in ("_operator", "builtins"):
             return cpu_target.typing_context.resolve_function_type(function, arguments, named)
         if (key := (function, *arguments)) not in known:
             known[key] = cpu_target.typing_context.resolve_function_type(function, arguments, named)
         return known[key]
 
     context.resolve_function_type = resolve
+    context.resolve_setitem = cache(cpu_target.typing_context.resolve_setitem)
     return context
+
+
+@cache
+def _target_context() -> Any:
+    """Our own view of numba's, in which named tuples are passed whole."""
+    shared = cpu_target.target_context
+    return shared.subtarget(get_arg_packer=partial(lowering.WholeTuples, shared.data_model_manager))
 
 
 @cache
@@ -110,7 +118,7 @@ def _translate(function: Function, signature: Signature) -> Any:
     flags = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, {"nopython": True, "error_model": "numpy", **options})
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True  # `_build` does all that.
-    target = cpu_target.target_context
+    target = _target_context()
     part = _Part(target.codegen(), function.__qualname__)
     result = compiler.compile_extra(
         _typing_context(), target, function, signature, None, flags, {}, library=part, pipeline_class=lowering.Pipeline

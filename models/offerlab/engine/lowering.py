@@ -5,26 +5,57 @@ does the like for every use of an argument. LLVM removes all that again, but wri
 the wait. The machine code means the same either way.
 """
 
+import operator
 from collections import Counter
+from functools import cache
 from typing import Any
 
 from numba.core import cgutils, compiler, ir, lowering, typed_passes, types
 from numba.core.compiler_machinery import register_pass
-from numba.core.types.containers import BaseTuple
+from numba.core.datamodel import ArgPacker
+from numba.core.datamodel.models import PrimitiveModel
+from numba.core.types.containers import BaseNamedTuple, BaseTuple
 from numba.core.types.misc import unliteral
 from numba.np import arrayobj
 
 SIGNED = {types.int8, types.int16, types.int32, types.int64}
 # For what no kernel uses: `with` blocks, inner functions, comprehensions, `literally`, `literal_unroll`, `isinstance`,
-# and fusing array expressions.
+# forced inlining, and fusing array expressions.
 SKIPPED_PASSES = {
     "InlineClosureLikes",
+    "InlineInlinables",
+    "InlineOverloads",
     "WithLifting",
     "FindLiterallyCalls",
     "LiteralUnroll",
     "LiteralPropagationSubPipelinePass",
     "NopythonRewrites",
 }
+
+
+class WholeTuples(ArgPacker):
+    """Passes a named tuple of arrays as one value. numba would take it apart at each call, and rebuild it after.
+
+    numba's own functions expect the parts, but none of them takes such a tuple.
+    """
+
+    def __init__(self, models: Any, kinds: Any) -> None:
+        self._models = models
+        super().__init__(self, kinds)
+
+    def lookup(self, kind: Any) -> Any:
+        """numba calls this to learn how an argument is passed."""
+        model = self._models[kind]
+        if isinstance(kind, BaseNamedTuple) and any(isinstance(part, types.Array | BaseNamedTuple) for part in kind):
+            return PrimitiveModel(self._models, kind, model.get_value_type())
+        return model
+
+
+@cache
+def _meaning(typing_context: Any, operation: Any, kinds: tuple[Any, ...]) -> tuple[Any, Any]:
+    """numba's function for an operator, and its signature for operands of these types."""
+    function = typing_context.resolve_value_type(operation)
+    return function, function.get_call_type(typing_context, kinds, {})
 
 
 class _Lower(lowering.Lower):
@@ -41,6 +72,16 @@ class _Lower(lowering.Lower):
         """Without reference counts, there is nothing to release."""
         if self.context.enable_nrt:
             super().delvar(name)
+
+    def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
+        """As numba does it, but without trying every meaning of the operator each time. A power has special cases."""
+        if operation is operator.pow or operation is operator.ipow:
+            return super().lower_binop(result, expression, operation)
+        signature = self.fndesc.calltypes[expression]
+        operands = map(self._cast_var, (expression.lhs, expression.rhs), signature.args)
+        function, exact = _meaning(self.context.typing_context, operation, signature.args)
+        value = self.context.get_function(function, exact)(self.builder, tuple(operands))
+        return self.context.cast(self.builder, value, signature.return_type, result)
 
     def _address(self, array: ir.Var, index: ir.Var) -> Any:
         """Where one number of an array lies, or None for any other kind of indexing."""

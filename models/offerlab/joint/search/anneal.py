@@ -142,7 +142,8 @@ def _fit_stock(shop: Shop, draft: Ints, season: Season) -> float:
 @kernel_part
 def _stride(draw: float, reach: int) -> int:
     """A step up or down of 1 to `reach`, most often a short one."""
-    length = int((reach + 1.0) ** ((2 * draw - 1) ** 2))
+    signed = 2 * draw - 1
+    length = int((reach + 1.0) ** (signed * signed))
     return length if draw > 0.5 else -length
 
 
