@@ -18,8 +18,9 @@ __all__ = ["self_service_study", "theta_study", "theta_study_in_thesis", "uncert
 
 THETAS = tuple(step / 10 for step in range(11))
 TO_PROOF: dict[str, Any] = {"time_limit": None, "work_limit": 100_000}
-# Work for a plan, and for each of its scenarios. More would mostly lower the bound, which the study does not use.
-PLAN_WORK, SCENARIO_WORK = 50, 4
+# The least work for a plan, and the work for each of its scenarios. More would mostly lower the bound, which the
+# study does not use.
+LEAST_WORK, SCENARIO_WORK = 50, 1.5
 
 THESIS = {
     "profit": (240421.40, 228831.39, 219920.67, 213035.45, 207729.31, 203311.91,
@@ -216,7 +217,7 @@ def _uncertain_draw(draw: int, counts: tuple[int, ...], fresh: int, sigma: float
     rows = []
     for count in (0, *counts):
         problem = category.replace(scenarios=seasons.iloc[fresh : fresh + count]) if count else category
-        plan = assortment.solve(problem, time_limit=None, work_limit=PLAN_WORK + SCENARIO_WORK * count)
+        plan = assortment.solve(problem, time_limit=None, work_limit=max(LEAST_WORK, SCENARIO_WORK * count))
         earned = assortment.evaluate(future, plan.products["order"]).profit
         rows.append({"draw": draw, "scenarios": count, "promised": plan.profit, "earned": earned})
     return [{**row, "gain": row["earned"] - rows[0]["earned"]} for row in rows]
