@@ -5,7 +5,9 @@
 
 - `exact`, a linear program over all `shelves`, for one scenario and a few products;
 - `interval_bound`, the same shelves within run-out intervals, for several scenarios;
-- `routing_bound`, which routes each shopper, for many products.
+- `routing_bound`, which routes each shopper, for many products;
+- `shelf_bound`, which is tighter where those all form one group, and rests on the proof in `best_shelf`.
 
-The last two relax the stock with the multipliers of `lagrangian`. `tuning` has the constants.
+The last three relax the stock with the multipliers of `lagrangian`, and the last two choose suppliers
+with `sourcing`. `tuning` has the constants.
 """

@@ -18,16 +18,17 @@ from .. import published
 from ..baseline import mean_less_stock, on_offers
 from ..problem import Problem
 from ..results import PROVED
-from . import tuning
+from . import shelf_bound, tuning
 from .exact import ExactSearch
 from .interval_bound import IntervalSearch
 from .local_search import LocalSearch
 from .rounding import in_cases
 from .routing_bound import RoutingSearch, branches_deeply
 from .season import Seasons
+from .shelf_bound import ShelfSearch
 from .shop import Shop
 
-Method = ExactSearch | IntervalSearch | RoutingSearch
+Method = ExactSearch | IntervalSearch | RoutingSearch | ShelfSearch
 
 
 class Found(NamedTuple):
@@ -95,7 +96,7 @@ def _in_turn(
 ) -> "_BranchAndBound":
     """Improve the order and the bound in turn, so that a short limit gets some of both."""
     shop, gap = problem._shop, PROVED if wanted is None else wanted
-    first, *tighter = _relaxations(shop, tuning.COUNTED_GAP if wanted is None else 0.0)
+    first, *tighter = _relaxations(shop, tuning.COUNTED_GAP if wanted is None else 0.0, budget.steps_left)
     # A deep tree of quick bounds gets further than a shallow one of tight bounds.
     deep = branches_deeply(shop) and IntervalSearch not in (first, *tighter)
     if not shop.slow_replay:
@@ -112,6 +113,9 @@ def _in_turn(
             proof.run(steps=min(tuning.SOURCING_STEPS, budget.steps_left / 2))
         elif tighter:
             proof.run(steps=tuning.FIRST_BRANCHING_STEPS)
+    if ShelfSearch in tighter and not proof.close_enough:  # Its root gains more in a short limit than jumps do.
+        proof = _BranchAndBound(shop, tighter.pop(), local, budget, gap, known=proof.bound)
+        proof.run(steps=0)
     if wanted is None or not proof.close_enough:
         local.explore(tuning.EXPLORE_STEPS)
         local.polish(tuning.POLISH_STEPS)
@@ -125,7 +129,7 @@ def _in_turn(
     return proof
 
 
-def _relaxations(shop: Shop, near_enough: float) -> list[Callable[[Shop], Method]]:
+def _relaxations(shop: Shop, near_enough: float, steps: float) -> list[Callable[[Shop], Method]]:
     """The tightest bound that fits in memory, after a quick one if that is slow."""
     routing, size = partial(RoutingSearch, near_enough=near_enough), len(shop.price)
     pooled = partial(routing, pooled=True)
@@ -133,6 +137,10 @@ def _relaxations(shop: Shop, near_enough: float) -> list[Callable[[Shop], Method
     if len(shop.demand) > 1 and shelf_rates <= tuning.MOST_SHELF_RATES:
         return [IntervalSearch] if shelf_rates <= tuning.FEW_SHELF_RATES else [pooled, IntervalSearch]
     multipliers = shop.demand.size * size * max(shop.levels, 1)
+    # The shelf bound gains nothing on a single scenario, and is too slow for a deep tree.
+    suits_shelves = len(shop.demand) > 1 and not branches_deeply(shop)
+    if suits_shelves and shelf_bound.within_reach(shop, min(steps / 4, tuning.MOST_SHELF_STEPS)):
+        return [routing if multipliers <= tuning.FEW_MULTIPLIERS else pooled, ShelfSearch]
     if multipliers > tuning.MOST_MULTIPLIERS:
         return [pooled]
     return [routing] if multipliers <= tuning.FEW_MULTIPLIERS else [pooled, routing]

@@ -7,7 +7,7 @@ shop pays a price for the space and the budget that it uses, and is paid for all
 side is easy to maximise alone, so any prices give a bound. The search is for prices that make it low.
 
 This is the dual decomposition by scenario of Carøe and Schultz (1999). `OrderSide` is the shop's side.
-`interval_bound` and `routing_bound` each supply the scenarios' side, and `minimise_bound` moves the prices.
+Each of the `*_bound` modules supplies the scenarios' side, and `minimise_bound` moves the prices.
 """
 
 from collections.abc import Callable

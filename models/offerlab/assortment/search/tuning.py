@@ -17,6 +17,7 @@ MOST_EXACT_PRODUCTS = 14  # The linear program has a column for each of 2^J shel
 MOST_SHELF_RATES = 15_000_000  # 120 MB of sales rates, by scenario, shelf and product.
 MOST_MULTIPLIERS = 10_000_000  # With more, the routing bound by first choice takes minutes to beat the pooled one.
 FEW_SHELF_RATES, FEW_MULTIPLIERS = 1_000_000, 200_000  # With more, a first box is slow, so the pooled bound goes first.
+MOST_SHELF_STEPS = 2e10  # For a first box of the shelf bound, which must end well within the usual time limit.
 POOLED_CLASSES = 5  # More loss penalties barely tighten the pooled bound.
 
 # Which replay.
@@ -51,6 +52,18 @@ AT_ROOT = Schedule(rounds=200, first=0.05, last=0.0005, momentum=0.8)
 BELOW_ROOT = Schedule(rounds=40, first=0.02, last=0.002, momentum=0.85)
 ROUTING = Schedule(rounds=300, first=0.05, last=0.002, momentum=0.95)  # Far more multipliers, which settle slowly.
 ROUTING_WARM = Schedule(rounds=60, first=0.05, last=0.005, momentum=0.9)  # In a deep tree, below the root.
+SHELVES = Schedule(rounds=800, first=0.1, last=0.0003, momentum=0.5)  # More momentum would outrun the trial shelves.
+SHELVES_WARM = Schedule(rounds=600, first=0.03, last=0.0003, momentum=0.5)
+
+# The shelf bound's trials, and its proof.
+TRIAL_SHELVES = 6  # For each scenario. With fewer, the proof finds a better shelf than the multipliers were fitted to.
+ROUNDS_A_FRESH_TRIAL = 4  # So often, the worst trial gives way to a random shelf.
+TRIAL_BLEND = 0.01  # A trial counts if it is about this near the best, as a share of a step in all the prices.
+TRIAL_MEMORY = 0.02  # How far the mean of the multipliers moves in a round.
+SHELF_TOLERANCE = 1e-4  # As a share of what a scenario's demand is worth.
+CELL_ROUNDS, CELL_SMOOTHING = 3, 0.05  # For a cell's multipliers. The smoothing is a share of what varies in the cell.
+USUAL_CELLS, MOST_CELLS = 1000, 20_000  # In one scenario's proof.
+MOST_CELL_PRODUCTS = 200_000  # Open cells times products: 50 MB for their corners.
 
 # What work outside the kernels costs, so that `work_limit` follows the time.
 CALL_STEPS = 30_000  # Python, around one kernel call.
