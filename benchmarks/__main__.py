@@ -70,10 +70,11 @@ def main() -> None:
     arguments = parser.parse_args()
     os.environ["OFFERLAB_QUIET"] = "1"
     results = json.loads(arguments.output.read_text()) if arguments.output.exists() else {}
+    measured_on = machine()  # First, so that a missing package does not cost a whole run.
     for name in arguments.suites:
         suite = Suite()
         import_module(f"benchmarks.{name}").run(suite)
-        results[name] = {"machine": machine(), **asdict(suite)}
+        results[name] = {"machine": measured_on, **asdict(suite)}
         arguments.output.write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 

@@ -145,7 +145,7 @@ def few_of_many(seed: int, products: int = 30) -> assortment.Problem:
     return examples.random_category(seed, products=products, suppliers=6, scenarios=10).replace(max_products=5)
 
 
-def loose_bounds(suite: Suite, seeds: range = range(2)) -> None:
+def loose_bounds(suite: Suite, seeds: range = range(4)) -> None:
     families = {
         "200 products with competing offers": (competing_offers, 0.02),
         "100 products with penalties on a tight shelf": (penalties_on_a_shelf, 0.04),
@@ -156,11 +156,12 @@ def loose_bounds(suite: Suite, seeds: range = range(2)) -> None:
         method = f"default, to a {target:.0%} gap"
         runs = [suite.measure(f"{name}, seed {s}", method, partial(build, s), solve, warm_up=warm_up) for s in seeds]
         gap, seconds = max(run.gap for run in runs), max(run.seconds for run in runs)
+        met = sum(run.gap <= target + 1e-9 and run.seconds <= 20 for run in runs)
         suite.target(
             f"Assortment, {name}",
             f"within {target:.0%} in 20 s",
-            f"within {gap:.2%} in {seconds:.1f} s",
-            gap <= target + 1e-9 and seconds <= 20,
+            f"{met} of {len(runs)} seeds; all within {gap:.2%} in {seconds:.1f} s",
+            met == len(runs),
         )
 
 
