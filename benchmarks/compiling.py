@@ -12,7 +12,7 @@ from statistics import median
 from .harness import Suite
 
 RELEASED = "ed0c7bc"
-TURNS = 3  # The two libraries take turns, so that a slow spell of the machine hits both.
+TURNS = 5  # The two libraries take turns, so that a slow spell of the machine hits both.
 ROOT = Path(__file__).parents[1]
 PROBLEMS = {
     "pricing": "examples.stadium(8, 80, 89)",

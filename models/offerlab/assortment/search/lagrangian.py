@@ -135,16 +135,6 @@ def _balance(prices: Floats, needs: Floats, steps: Floats, weights: Floats, term
         terms[ORDER, j] = order
 
 
-@kernel_in_place
-def _move(prices: Floats, settled: Floats, needs: Floats, steps: Floats, momentum: float, order: Floats) -> None:
-    """Put the new prices in `settled`, and the same pushed on by the momentum in `prices`."""
-    for b in range(len(prices)):
-        for j in range(len(order)):
-            price = max(prices[b, j] + steps[b, j] * (needs[b, j] - order[j]), 0.0)
-            prices[b, j] = max(price + momentum * (price - settled[b, j]), 0.0)
-            settled[b, j] = price
-
-
 def _price_limits(side: OrderSide, limits: Floats, prices: Floats, needs: Floats, steps: Floats, terms: Floats) -> None:
     """Move the limits' prices until the balanced orders about fill them."""
     shop = side.shop
@@ -189,7 +179,7 @@ def minimise_bound(
     terms = np.array([cost, order, shop.offers.highest(box.high), order])
     start = box.multipliers or Multipliers(np.tile(cost, (len(shop.demand), 1)), np.zeros(len(shop.scarce)))
     # Each kind of price is kept twice: where its last step ended, and pushed on from there by the momentum.
-    stock, pushed_stock = start.stock.copy(), start.stock.copy()
+    stock = pushed_stock = start.stock
     limits, pushed_limits = start.limits.copy(), start.limits
     per_unit = 1 / shop.typical_sales
     lowest, at_lowest = np.inf, start
@@ -200,7 +190,7 @@ def minimise_bound(
         momentum = min(schedule.momentum, done / (done + 3))
         bound, sales = subproblem(Multipliers(pushed_stock, pushed_limits), step, momentum)
         if bound < lowest:
-            lowest, at_lowest = bound, Multipliers(pushed_stock.copy(), pushed_limits)
+            lowest, at_lowest = bound, Multipliers(pushed_stock, pushed_limits)
 
         needs, steps = sales - shop.opening, step * per_unit
         terms[LOW] = side.smallest
@@ -209,7 +199,8 @@ def minimise_bound(
             _price_limits(side, limits, pushed_stock, needs, steps, terms)
             pushed_limits = np.maximum(limits + momentum * (limits - before), 0)
         _balance(pushed_stock, needs, steps, shop.probability, terms)
-        _move(pushed_stock, stock, needs, steps, momentum, terms[ORDER])
+        before, stock = stock, np.maximum(pushed_stock + steps * (needs - terms[ORDER]), 0)
+        pushed_stock = np.maximum(stock + momentum * (stock - before), 0)
         order = order + (terms[ORDER] - order) * 4 / (done + 4)  # A mean in which later rounds weigh more.
         if lowest <= good_enough or stop[0]:
             break
