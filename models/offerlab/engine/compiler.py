@@ -49,6 +49,8 @@ class _Part(JITCodeLibrary):
 class _Whole(JITCodeLibrary):
     """A kernel's entry from Python, and every part that it reaches. numba's `finalize` calls these methods."""
 
+    kernel_name: str
+
     def _optimize_functions(self, module: Any) -> None:
         _tidy(module, self.codegen)
 
@@ -61,6 +63,10 @@ class _Whole(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         interrupts.give_up_if_unwanted()
+        for function in self._final_module.functions:
+            # Told that nothing else calls a part, LLVM puts it inside its only caller. That saves copying its tuples.
+            if function.linkage == llvm.Linkage.linkonce_odr and function.name != self.kernel_name:
+                function.linkage = llvm.Linkage.internal
         tuning = llvm.create_pipeline_tuning_options(speed_level=3)
         tuning.loop_vectorization, tuning.slp_vectorization = True, False  # As numba has them.
         builder = llvm.create_pass_builder(self.codegen._tm, tuning)
@@ -158,6 +164,7 @@ def _build(function: Function, signature: Signature) -> Any:
     body = _translate(function, signature)
     context, description = body.target_context, body.fndesc
     whole = _Whole(context.codegen(), function.__qualname__)
+    whole.kernel_name = description.llvm_func_name
     whole.enable_object_caching()
     with context.push_code_library(whole):
         context.create_cpython_wrapper(whole, description, body.environment, body.call_helper, release_gil=True)
