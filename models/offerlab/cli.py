@@ -6,6 +6,7 @@ import io
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from types import FrameType
@@ -198,6 +199,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _stopped()
 
 
+def _let_queues_close() -> None:
+    """Once its workers are stopped, joblib frees their locks in a thread. It warns if the process ends midway."""
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(timeout=1)
+
+
 def console() -> int:
     """`main`, in a process of its own."""
     presses = []
@@ -217,4 +225,6 @@ def console() -> int:
             raise
         return _stopped()  # A compiled module that is interrupted while it loads raises some other error.
     finally:
+        if presses:
+            _let_queues_close()
         gc.freeze()
