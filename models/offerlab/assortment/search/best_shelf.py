@@ -1,10 +1,18 @@
 """A proof of the most that any shelf earns in one scenario, without trying all 2^J of them.
 
 If the matrix has factors (see `switching`), the missing products matter to the others only through five
-sums. Once those are fixed, each product is worth a known amount, and the best shelf holds the
-products that are worth more than nothing. So this is a branch and bound over *cells*, which give each sum
-an interval. A multiplier for each sum charges a shelf for straying from it. The result is linear in each
-sum on its own, so its highest value in a cell is at a corner, whatever the multipliers are.
+sums over them:
+
+1. the shoppers who leave them to look for a substitute;
+2. those shoppers' loss penalties;
+3. the share of them who turn to a missing product, and so look again;
+4. the shoppers whom sum 1 times sum 3 counts wrongly, since nobody turns to the product they just missed;
+5. the loss penalties of those.
+
+Once the sums are fixed, each product is worth a known amount, and the best shelf holds the products that
+are worth more than nothing. So this is a branch and bound over *cells*, which give each sum an interval.
+A multiplier for each sum charges a shelf for straying from it. The result is linear in each sum on its
+own, so its highest value in a cell is at a corner, whatever the multipliers are.
 """
 
 from itertools import product
@@ -45,17 +53,16 @@ class _Scenario:
     def _rates(self, sums: Floats) -> Floats:
         """The rates of first choices, of shoppers who try a first and a second substitute, and of their penalties."""
         leaving, goodwill, again, own_leaving, own_goodwill = np.moveaxis(sums * self._totals, -1, 0)
-        # A share `again` miss their first substitute too. The last two sums take out that nobody retries their own.
         second, second_goodwill = again * leaving - own_leaving, again * goodwill - own_goodwill
         return np.stack([np.ones_like(leaving), leaving, second, goodwill + second_goodwill], axis=-1)
 
     def worth(self, sums: Floats) -> Floats:
-        """Of each product in stock. The sums lie along the last axis, and the products take their place."""
+        """What each product earns in stock. The last axis has the sums on the way in, and the products after."""
         rates = self._rates(sums)
         return (rates.reshape(-1, rates.shape[-1]) @ self._worth_of_rates).reshape(*sums.shape[:-1], -1)
 
     def earned(self, shelves: Floats) -> Floats:
-        """By each shelf, which has 1 for a product in stock and 0 for a missing one."""
+        """What each shelf earns. A shelf has 1 for a product in stock and 0 for a missing one."""
         return (self.worth(1 - shelves @ self.parts.T) * shelves).sum(axis=-1)
 
     def slopes(self, sums: Floats) -> Floats:
@@ -70,7 +77,7 @@ def _fitted(
     """Multipliers that give each cell a low bound, by reweighted least squares on a smoothed bound.
 
     They should make the shelf at the centre fit the sums there, and cancel the slope towards the corners.
-    That shelf comes back too. It may hold a part of a product.
+    That shelf is returned too, and may hold a part of a product. Poor multipliers only loosen the bound.
     """
     parts, worth = scenario.parts, scenario.worth(centre)
     width = tuning.CELL_SMOOTHING * spread * (parts.mean(axis=0) + 1 / parts.shape[1])
@@ -78,13 +85,27 @@ def _fitted(
     for _ in range(tuning.CELL_ROUNDS):
         advantage = worth - multipliers @ parts
         size = np.sqrt(advantage**2 + width**2)
-        shelf = 0.5 + 0.5 * advantage / size
+        shelf = 0.5 + 0.5 * advantage / size  # Near 1 for a product that pays, and near 0 for one that does not.
+        # The bound rises towards a corner by the tilt times the radius, so the tilt is pulled towards 0.
         tilt = multipliers - (slopes @ shelf[:, :, None])[:, :, 0]
         pull = radius / np.hypot(tilt, tuning.CELL_SMOOTHING * spread)
+        # A Newton step on the excess of the shelf over what the centre leaves in stock, less that pull.
         excess = shelf @ parts.T - (1 - centre) - pull * tilt
         curvature = ((0.5 / size) @ pairs).reshape(-1, SUMS, SUMS) + pull[:, None] * np.eye(SUMS)
         multipliers = multipliers + np.linalg.solve(curvature, excess[:, :, None])[:, :, 0]
     return multipliers, shelf
+
+
+def _at_best_corner(scenario: _Scenario, centre: Floats, radius: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
+    """Each cell's bound, and the shelf that gives it."""
+    corners = centre[:, None] + CORNERS * radius[:, None]
+    gains = scenario.worth(corners)  # The largest array by far, so it is changed in place.
+    gains -= (multipliers @ scenario.parts)[:, None]
+    np.maximum(gains, 0, out=gains)
+    refunds = ((1 - corners) * multipliers[:, None]).sum(axis=2)  # What a shelf with these very sums was charged.
+    at_corners = gains.sum(axis=2) + refunds
+    shelves = gains[np.arange(len(centre)), at_corners.argmax(axis=1)] > 0
+    return at_corners.max(axis=1), shelves * 1.0
 
 
 def most_earned(
@@ -93,7 +114,7 @@ def most_earned(
     """A bound on what any shelf earns, and the number of cells that it took.
 
     A sale brings `net_sale`, levels by products, and avoids its shopper's loss penalty. Each product in
-    stock pays its `toll`. The bound is only looser if the cells or the time run out.
+    stock pays its `toll`. If the cells or the time run out, the bound is looser but still holds.
     """
     scenario = _Scenario(shop, demand, net_sale, toll)
     tolerance = tuning.SHELF_TOLERANCE * shop.typical_price * (demand.sum() or 1.0)
@@ -107,21 +128,18 @@ def most_earned(
         spread = change.sum(axis=1)[:, None] + tolerance
         multipliers, in_parts = _fitted(scenario, centre, radius, slopes, spread, multipliers)
 
-        corners = centre[:, None] + CORNERS * radius[:, None]
-        gains = scenario.worth(corners)  # The largest array by far, so it is changed in place.
-        gains -= (multipliers @ scenario.parts)[:, None]
-        np.maximum(gains, 0, out=gains)
-        at_corners = gains.sum(axis=2) + ((1 - corners) * multipliers[:, None]).sum(axis=2)
-        bounds = at_corners.max(axis=1)
-        shelves = gains[np.arange(len(centre)), at_corners.argmax(axis=1)] > 0
+        bounds, shelves = _at_best_corner(scenario, centre, radius, multipliers)
         # A part of a product can earn a little more than none or all of it, and no split would rule that out.
         best = max(best, scenario.earned(np.vstack([shelves, in_parts])).max())
 
-        split = (bounds > best + tolerance) & (change.sum(axis=1) > tolerance / 100)  # Or a split changes nothing.
+        varies = change.sum(axis=1) > tolerance / 100  # Splitting any other cell would not lower its bound.
+        split = (bounds > best + tolerance) & varies
         halves = 2 * split.sum()
         if stop[0] or cells + halves > most_cells or halves * len(demand) > tuning.MOST_CELL_PRODUCTS:
             split[:] = False
         proved = bounds[~split].max(initial=proved)
+
+        # Halve each remaining cell along the sum that matters most in it.
         shift = (np.eye(SUMS)[change.argmax(axis=1)] * radius / 2)[split]
         centre = np.vstack([centre[split] - shift, centre[split] + shift])
         radius, multipliers = np.tile(radius[split] - shift, (2, 1)), np.tile(multipliers[split], (2, 1))

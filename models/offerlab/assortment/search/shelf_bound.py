@@ -33,9 +33,11 @@ def _trade(shop: Shop, shelves: Floats, net_sale: Floats) -> tuple[Floats, Float
     asks = [np.array([shop.demand, shop.demand * shop.loss_penalty])[:, None]]  # Shoppers, and their penalties.
     for level in range(shop.levels):
         asks.append(shop.switching.forward(asks[-1] * missing, level))
+    # From the last try back to the first choice. `onward` is what a refused shopper is still worth.
     adds, onward = np.zeros_like(shelves), np.zeros((2, *shelves.shape))
     for level in reversed(range(shop.levels + 1)):
-        serving = np.array([net_sale[level], np.ones_like(net_sale[level])])[:, None] - onward
+        if_served = np.array([net_sale[level], np.ones_like(net_sale[level])])[:, None]  # The whole penalty is saved.
+        serving = if_served - onward
         adds += (asks[level] * serving).sum(axis=0)
         asking = onward + shelves * serving
         if level:
@@ -61,27 +63,36 @@ class _Trials:
         earned, adds, asks = _trade(shop, shelves, shop.sale_value[:, None] - multipliers.stock)
 
         # The steps follow a blend of the best trials, since they would jump with a sharp choice.
-        merit = earned + (shelves * (scale * (1 - shelves) - self._toll)).sum(axis=2)
+        smoothing = scale * (1 - shelves)  # The reward for a part of a product that `smoothed` implies.
+        merit = earned + (shelves * (smoothing - self._toll)).sum(axis=2)
         weights = np.exp((merit - merit.max(axis=0)) / (tuning.TRIAL_BLEND * scale.sum(axis=1)))
         blend = shelves * (weights / weights.sum(axis=0))[:, :, None]
 
         self._rounds += 1
         self._remember(multipliers)
-        self.sourcing.value(multipliers, self._toll, step)
-        moved = np.maximum(self._toll + scale * (blend.sum(axis=0) - self.sourcing.available), 0)
+        self.sourcing.value(multipliers, self._toll, step)  # Called for its update of what is available.
+        self._move_tolls(blend.sum(axis=0), scale, momentum)
+        self._move_shelves(adds, merit, scale)
+        return np.inf, (blend * asks).sum(axis=0)
+
+    def _move_tolls(self, time_in_stock: Floats, scale: Floats, momentum: float) -> None:
+        """A toll rises while a product is in stock for longer than the shop's orders allow."""
+        moved = np.maximum(self._toll + scale * (time_in_stock - self.sourcing.available), 0)
         self._toll = np.maximum(moved + momentum * (moved - self._before_momentum), 0)
         self._before_momentum = moved
 
+    def _move_shelves(self, adds: Floats, merit: Floats, scale: Floats) -> None:
+        """Move each trial towards the products that pay their toll. Now and then, start the worst one afresh."""
+        wanted = smoothed(adds - self._toll - self.sourcing.surcharge, 2 * scale)
         # Half a step: if all products moved at once, the shelf would swing between full and empty.
-        shelves += (smoothed(adds - self._toll - self.sourcing.surcharge, 2 * scale) - shelves) / 2
+        self._shelves += (wanted - self._shelves) / 2
         if self._rounds % tuning.ROUNDS_A_FRESH_TRIAL == 0:
             scenarios = np.arange(len(scale))
             fullness = self._random.random((len(scale), 1))
-            shelves[merit.argmin(axis=0), scenarios] = self._random.random(scale.shape) < fullness
-        return np.inf, (blend * asks).sum(axis=0)
+            self._shelves[merit.argmin(axis=0), scenarios] = self._random.random(scale.shape) < fullness
 
     def _remember(self, multipliers: Multipliers) -> None:
-        """The multipliers circle round their best values, so a mean gives a lower bound than the last ones."""
+        """The multipliers circle round their best values, so their mean gives a tighter bound than the last."""
         weight = max(1 / self._rounds, tuning.TRIAL_MEMORY)
         self.mean = Multipliers(*(old + weight * (new - old) for old, new in zip(self.mean, multipliers, strict=True)))
         self.mean_toll = self.mean_toll + weight * (self._toll - self.mean_toll)

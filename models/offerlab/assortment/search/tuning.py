@@ -57,7 +57,7 @@ SHELVES_WARM = Schedule(rounds=600, first=0.03, last=0.0003, momentum=0.5)
 
 # The shelf bound's trials, and its proof.
 TRIAL_SHELVES = 6  # For each scenario. With fewer, the proof finds a better shelf than the multipliers were fitted to.
-ROUNDS_A_FRESH_TRIAL = 4  # So often, the worst trial gives way to a random shelf.
+ROUNDS_A_FRESH_TRIAL = 4  # After this many rounds, the worst trial gives way to a random shelf.
 TRIAL_BLEND = 0.01  # A trial counts if it is about this near the best, as a share of a step in all the prices.
 TRIAL_MEMORY = 0.02  # How far the mean of the multipliers moves in a round.
 SHELF_TOLERANCE = 1e-4  # As a share of what a scenario's demand is worth.

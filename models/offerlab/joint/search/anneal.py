@@ -143,7 +143,7 @@ def _fit_stock(shop: Shop, draft: Ints, season: Season) -> float:
 def _stride(draw: float, reach: int) -> int:
     """A step up or down of 1 to `reach`, most often a short one."""
     signed = 2 * draw - 1
-    length = int((reach + 1.0) ** (signed * signed))
+    length = int((reach + 1.0) ** (signed * signed))  # A whole power would be one more function to compile.
     return length if draw > 0.5 else -length
 
 
